@@ -1,0 +1,32 @@
+"""The command line. Commands import the numerical stack only when they run."""
+
+from typing import Any
+
+import click
+
+from headrace.cli.demo import demo
+from headrace.cli.init import init
+from headrace.cli.run import run
+from headrace.errors import HeadraceError
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except HeadraceError as error:
+            raise _BadInput(str(error)) from error
+
+
+@click.group(
+    cls=_Commands,
+    commands=[demo, init, run],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="headrace", prog_name="headrace")
+def main() -> None:
+    """Find, lay out and price run-of-river hydropower plants from GIS data."""

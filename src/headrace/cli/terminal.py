@@ -1,0 +1,92 @@
+"""Progress bars, and the summary at the end of a run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bars
+from rich.table import Table
+
+from headrace.report.wording import headline, number, potential_rows
+from headrace.study.pipeline import Progress
+from headrace.study.results import Results
+
+_BEST_PLANTS = 10
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """A bar for each stage; nothing at all unless standard error is a terminal."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    bars = Bars(*columns, console=console, transient=True)
+
+    def report(stage: str, share: float) -> None:
+        if bars.tasks and bars.tasks[-1].description == stage:
+            bars.update(bars.tasks[-1].id, total=1, completed=share)
+            return
+        if bars.tasks:
+            bars.update(bars.tasks[-1].id, total=1, completed=1)
+        bars.add_task(stage, total=None)
+
+    if console.is_terminal:
+        with bars:
+            yield report
+    else:
+        yield lambda stage, share: None
+
+
+def show_results(results: Results) -> None:
+    # Titles and names are the user's text, not markup.
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(results.study.title, style="bold")
+    if results.study.note:
+        console.print(results.study.note)
+
+    potentials = _table(["Potential"], ["MWh/year"])
+    potentials.add_column("")
+    for level in potential_rows(results):
+        potentials.add_row(level.name, number(level.mwh), level.meaning)
+    console.print(potentials)
+
+    console.print(headline(results))
+    if len(results.plants):
+        console.print(_best_plants(results))
+    if results.warnings:
+        console.print("Warnings", style="bold yellow")
+        notes = Table.grid(padding=(0, 1))
+        notes.add_column()
+        notes.add_column(overflow="fold")
+        for warning in results.warnings:
+            notes.add_row("-", warning)
+        console.print(notes)
+
+
+def _best_plants(results: Results) -> Table:
+    currency = results.study.finance.currency
+    table = _table(
+        [], ["Plant", "Head\nm", "Flow\nm3/s", "Power\nkW", f"NPV\n{currency}", "IRR\n%"]
+    )
+    table.add_column("Layout")
+    table.add_column("Flags", overflow="fold")
+    for plant in results.plants.head(_BEST_PLANTS).itertuples():
+        table.add_row(
+            str(plant.plant_id),
+            number(plant.gross_head_m),
+            number(plant.flow_m3s, 2),
+            number(plant.power_kw),
+            number(plant.npv),
+            number(100 * plant.irr, 1),
+            plant.layout,
+            plant.flags,
+        )
+    return table
+
+
+def _table(words: list[str], numbers: list[str]) -> Table:
+    table = Table(*words, box=box.SIMPLE_HEAD, collapse_padding=True)
+    for heading in numbers:
+        table.add_column(heading, justify="right", no_wrap=True)
+    return table

@@ -1,0 +1,1 @@
+"""Water: mean flow at every node, and the power that it holds."""

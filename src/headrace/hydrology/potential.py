@@ -1,0 +1,86 @@
+"""The power in falling water, and its total per sub-basin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints, Values
+from headrace.constants import GRAVITY_M_S2
+from headrace.terrain.grid import Grid
+from headrace.terrain.network import Network
+from headrace.terrain.routing import OUTLET, Drainage
+
+
+def water_power_kw(flow_m3s: Values, head_m: Values) -> Floats:
+    """Power of a flow through a head, before any loss.
+
+    >>> float(water_power_kw(0.5, 60))
+    294.3
+    """
+    return np.asarray(GRAVITY_M_S2 * flow_m3s * head_m)
+
+
+@dataclass(frozen=True)
+class SubBasins:
+    """The ground that drains straight to each reach. Arrays are over reaches."""
+
+    reach_of_cell: Ints  # a raster; -1 where water leaves the map without meeting a river
+    area_km2: Floats
+    mean_height_m: Floats
+
+
+def sub_basins(
+    grid: Grid, drainage: Drainage, network: Network, ground_m: Floats, runoff_mm: Values = 1.0
+) -> SubBasins:
+    """Mean heights are weighted by runoff: they say from what height the water starts."""
+    on_river = np.full(ground_m.size, -1, np.int32)
+    on_river[network.cell] = network.reach
+    labels = drainage.first_label_downstream(on_river).reshape(grid.shape)
+    inside = labels >= 0
+    reach = labels[inside]
+    # The trace of weight gives a sub-basin without runoff its plain mean height.
+    weight = np.broadcast_to(runoff_mm, grid.shape)[inside].astype(np.float64) + 1e-9
+    mean_height_m = np.bincount(reach, weight * ground_m[inside]) / np.bincount(reach, weight)
+    return SubBasins(labels, np.bincount(reach) * grid.cell_km2, mean_height_m)
+
+
+def theoretical_power_kw(
+    next_basin: Ints,
+    flow_m3s: Floats,
+    closure_m: Floats,
+    mean_height_m: Floats,
+) -> Floats:
+    """Garegnani 2018, Eq. 1, for each sub-basin; flow and level are those at its closure.
+
+    A sub-basin's own runoff falls from its mean height, and each inflow from the closure above.
+    An outlet is measured to its own level, not to the sea.
+    """
+    upper = np.flatnonzero(next_basin != OUTLET)
+    lower = next_basin[upper]
+    own_m3s = np.maximum(own_flow_m3s(next_basin, flow_m3s), 0)
+    power_kw = water_power_kw(own_m3s, np.maximum(mean_height_m - closure_m, 0))
+    np.add.at(power_kw, lower, water_power_kw(flow_m3s[upper], closure_m[upper] - closure_m[lower]))
+    return power_kw
+
+
+def own_flow_m3s(next_basin: Ints, flow_m3s: Floats) -> Floats:
+    """Flow at each closure, less that of the sub-basins directly above."""
+    upper = next_basin != OUTLET
+    return flow_m3s - np.bincount(next_basin[upper], flow_m3s[upper], len(flow_m3s))
+
+
+def source_height_m(network: Network, basins: SubBasins, bed_m: Floats, flow_m3s: Floats) -> Floats:
+    """Mean height from which each sub-basin's added flow falls, when flow is read from a map.
+
+    At the map's edge such flow includes rivers from outside, which arrive at river level rather
+    than from the hills. Whatever exceeds the usual flow per km2 is taken to arrive so.
+    """
+    first, last = network.reach_bounds[:-1], network.reach_bounds[1:] - 1
+    if not network.size:
+        return basins.mean_height_m
+    whole = ~network.edge_cut if not network.edge_cut.all() else network.edge_cut
+    usual_m3s = np.median((flow_m3s / network.catchment_km2)[whole]) * basins.area_km2
+    own_m3s = own_flow_m3s(network.next_reach, flow_m3s[last])
+    fed = network.edge_cut[last] & (own_m3s > 2 * usual_m3s)
+    local_share = np.divide(usual_m3s, own_m3s, out=np.ones(len(last)), where=fed)
+    return local_share * basins.mean_height_m + (1 - local_share) * bed_m[first]

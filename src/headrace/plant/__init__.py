@@ -1,0 +1,1 @@
+"""One plant or a million: layout, hydraulics, turbines, costs, finance."""

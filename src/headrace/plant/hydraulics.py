@@ -1,0 +1,155 @@
+"""Sizes and head losses of canal and penstock (Garegnani 2018, Eqs. 8-12)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from headrace.arrays import Floats, Values
+from headrace.constants import GRAVITY_M_S2, VISCOSITY_M2_S
+from headrace.parameters import Parameters
+
+# The canal is circular and two-thirds full.
+_WETTED_ANGLE = 2 * np.arccos(-1 / 3)
+_AREA_PER_DIAMETER2 = (_WETTED_ANGLE - np.sin(_WETTED_ANGLE)) / 8
+_RADIUS_PER_DIAMETER = _AREA_PER_DIAMETER2 / (_WETTED_ANGLE / 2)
+_LAMINAR_REYNOLDS = 2040
+
+
+class Hydraulics(Parameters):
+    canal_velocity_m_s: float = Field(1.0, gt=0, le=10)
+    """Velocity that the canal is sized for."""
+    canal_strickler: float = Field(75.0, ge=10, le=150)
+    """Strickler coefficient of the canal, m^(1/3)/s."""
+    penstock_loss_share: float = Field(0.04, gt=0, le=0.5)
+    """Share of the gross head that the penstock is sized to lose by friction."""
+    penstock_diameter_m: float | None = Field(None, ge=0.01, le=20, examples=[0.6])
+    """One diameter for every penstock, instead of sizing each."""
+    penstock_roughness_mm: float = Field(0.015, ge=0, le=10)
+    """Roughness height of the penstock's wall."""
+    forebay_entry_loss: float = Field(1.0, ge=0)
+    """Loss coefficient into the forebay, at the canal's velocity."""
+    forebay_exit_loss: float = Field(0.5, ge=0)
+    """Loss coefficient out of the forebay, at the penstock's velocity."""
+
+
+@dataclass(frozen=True)
+class Waterway:
+    canal_diameter_m: Floats
+    penstock_m: Floats  # true length
+    penstock_diameter_m: Floats
+    canal_loss_m: Floats
+    penstock_loss_m: Floats
+    local_loss_m: Floats
+    net_head_m: Floats  # NaN where the losses take the whole head
+
+
+def size_waterway(
+    flow_m3s: Floats, gross_head_m: Floats, canal_m: Floats, penstock_plan_m: Floats, by: Hydraulics
+) -> Waterway:
+    """Size canal and penstock for the design flow, and find the net head (Eq. 12)."""
+    canal_diameter_m = np.sqrt(flow_m3s / (_AREA_PER_DIAMETER2 * by.canal_velocity_m_s))
+    canal_loss = canal_loss_m(flow_m3s, canal_m, canal_diameter_m, by.canal_strickler)
+    penstock_m = np.hypot(penstock_plan_m, gross_head_m)
+    roughness_m = by.penstock_roughness_mm / 1000
+    if by.penstock_diameter_m is None:
+        penstock_loss = by.penstock_loss_share * gross_head_m
+        diameter_m = diameter_for_loss_m(flow_m3s, penstock_m, penstock_loss, roughness_m)
+    else:
+        diameter_m = np.full_like(penstock_m, by.penstock_diameter_m)
+        penstock_loss = penstock_loss_m(flow_m3s, penstock_m, diameter_m, roughness_m)
+    leaving = by.forebay_exit_loss + bend_coefficient(gross_head_m / penstock_m)
+    local_loss = by.forebay_entry_loss * _velocity_head_m(by.canal_velocity_m_s)
+    local_loss = local_loss + leaving * _velocity_head_m(_pipe_velocity_m_s(flow_m3s, diameter_m))
+    net_head_m = gross_head_m - canal_loss - penstock_loss - local_loss
+    return Waterway(
+        canal_diameter_m=canal_diameter_m,
+        penstock_m=penstock_m,
+        penstock_diameter_m=diameter_m,
+        canal_loss_m=canal_loss,
+        penstock_loss_m=penstock_loss,
+        local_loss_m=local_loss,
+        net_head_m=np.where(net_head_m > 0, net_head_m, np.nan),
+    )
+
+
+def canal_loss_m(
+    flow_m3s: Values, length_m: Values, diameter_m: Values, strickler: float
+) -> Floats:
+    """Friction in uniform flow (Eq. 8).
+
+    >>> round(float(canal_loss_m(0.5, 400, 0.948112, 75)), 5)
+    0.39569
+    """
+    area_m2 = _AREA_PER_DIAMETER2 * diameter_m**2
+    radius_m = _RADIUS_PER_DIAMETER * diameter_m
+    return np.asarray(length_m * (flow_m3s / (strickler * area_m2 * radius_m ** (2 / 3))) ** 2)
+
+
+def penstock_loss_m(
+    flow_m3s: Values, length_m: Values, diameter_m: Values, roughness_m: float
+) -> Floats:
+    """Darcy-Weisbach friction (Eq. 9).
+
+    >>> round(float(penstock_loss_m(0.5, 134.164079, 0.423514, 1.5e-5)), 4)
+    2.4
+    """
+    velocity_m_s = _pipe_velocity_m_s(flow_m3s, diameter_m)
+    friction = friction_factor(velocity_m_s * diameter_m / VISCOSITY_M2_S, roughness_m / diameter_m)
+    return friction * length_m / diameter_m * _velocity_head_m(velocity_m_s)
+
+
+def friction_factor(reynolds: Values, relative_roughness: Values) -> Floats:
+    """Darcy's factor by Colebrook-White (Eq. 10), or 64/Re in laminar flow.
+
+    >>> round(float(friction_factor(5e5, 0.001)), 7)
+    0.0202355
+    """
+    turbulent = np.maximum(reynolds, _LAMINAR_REYNOLDS)
+    inverse_root: Values = 7.0
+    for _ in range(14):
+        inverse_root = _colebrook(relative_roughness, turbulent / inverse_root)
+    return np.where(reynolds < _LAMINAR_REYNOLDS, 64 / reynolds, inverse_root**-2)
+
+
+def diameter_for_loss_m(
+    flow_m3s: Values, length_m: Values, loss_m: Values, roughness_m: float
+) -> Floats:
+    """The diameter at which friction takes exactly `loss_m`, in turbulent flow.
+
+    With the gradient known, so is Re sqrt(f), and Eq. 10 needs no inner iteration. Each round
+    gains more than a digit. Their number is fixed, so that no result depends on its batch.
+
+    >>> round(float(diameter_for_loss_m(0.05, 200, 4, 1.5e-5)), 6)
+    0.172684
+    """
+    pull = np.sqrt(2 * GRAVITY_M_S2 * loss_m / length_m)
+    scale = 4 * flow_m3s / (np.pi * pull)
+    diameter_m = (scale / 8) ** 0.4
+    for _ in range(6):
+        reynolds_root_f = pull * diameter_m * np.sqrt(diameter_m) / VISCOSITY_M2_S
+        inverse_root = _colebrook(roughness_m / diameter_m, reynolds_root_f)
+        diameter_m = (scale / np.maximum(inverse_root, 1.0)) ** 0.4
+    return np.asarray(diameter_m)
+
+
+def bend_coefficient(sine: Values) -> Floats:
+    """Loss coefficient of the bend into a penstock whose slope has this sine.
+
+    >>> round(float(bend_coefficient(60 / 134.164079)), 6)
+    0.205573
+    """
+    half_sine_squared = (1 - np.sqrt(1 - sine**2)) / 2
+    return np.asarray(sine**2 + 2 * half_sine_squared**2)
+
+
+def _colebrook(relative_roughness: Values, reynolds_root_f: Values) -> Floats:
+    return np.asarray(-2 * np.log10(relative_roughness / 3.7 + 2.51 / reynolds_root_f))
+
+
+def _pipe_velocity_m_s(flow_m3s: Values, diameter_m: Values) -> Floats:
+    return np.asarray(4 * flow_m3s / (np.pi * diameter_m**2))
+
+
+def _velocity_head_m(velocity_m_s: Values) -> Floats:
+    return np.asarray(velocity_m_s**2 / (2 * GRAVITY_M_S2))

@@ -1,0 +1,57 @@
+"""Sentences and number formats that the terminal and the report share."""
+
+import math
+from typing import NamedTuple
+
+from headrace.study.results import Results
+
+
+class Level(NamedTuple):
+    name: str
+    mwh: float
+    meaning: str
+
+
+def potential_rows(results: Results) -> list[Level]:
+    hours = number(results.study.plant.full_load_hours)
+    chosen = " (sited for NPV)" if results.study.siting.objective == "npv" else ""
+    meanings = {
+        "theoretical": "All water through all its fall, all year",
+        "planning": f"The most powerful plants allowed, at {hours} hours",
+        "technical": "The same plants, after all losses",
+        "financial": f"Plants that pay{chosen}",
+    }
+    return [
+        Level(name.capitalize(), results.potential[f"{name}_mwh"], meaning)
+        for name, meaning in meanings.items()
+    ]
+
+
+def headline(results: Results) -> str:
+    plants, currency = results.plants, results.study.finance.currency
+    if plants.empty:
+        return "No plant was found."
+    count = "1 plant" if len(plants) == 1 else f"{len(plants):,} plants"
+    text = (
+        f"{count}, {number(plants['power_kw'].sum())} kW, for an investment of "
+        f"{millions(plants['capital_cost'].sum())} {currency} and a net present value of "
+        f"{millions(plants['npv'].sum())} {currency}."
+    )
+    paying = plants["npv"][plants["npv"] > 0]
+    if 0 < len(paying) < len(plants):
+        text += (
+            f" The {len(paying):,} with a positive NPV total {millions(paying.sum())} {currency}."
+        )
+    return text
+
+
+def number(value: float, decimals: int = 0) -> str:
+    """
+    >>> number(1234.56, 1), number(float("nan"))
+    ('1,234.6', '-')
+    """
+    return "-" if math.isnan(value) else f"{value:z,.{decimals}f}"
+
+
+def millions(value: float) -> str:
+    return f"{number(value / 1e6, 1)} million" if abs(value) >= 1e6 else number(value)

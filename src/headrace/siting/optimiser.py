@@ -1,0 +1,88 @@
+"""The best set of plants on a river tree, exactly, in one sweep from the sources."""
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints, kernel
+from headrace.siting.candidates import LENGTH_TOLERANCE_M, Candidates
+from headrace.terrain.routing import OUTLET
+
+
+def choose_plants(
+    next_node: Ints, step_m: Floats, candidates: Candidates, value: Floats, spacing_m: float
+) -> Ints:
+    """Indices of the candidates with the largest total `value`; NaN rules a candidate out.
+
+    No step of river is bypassed twice, and each intake lies at least `spacing_m` below every
+    powerhouse upstream of it. Nodes must be numbered so that water runs to higher numbers.
+
+    A step's gain is what the best total on and above it exceeds the best total above it by, so
+    the best total anywhere is a sum of gains. A plant that ends with this step earns its value,
+    and forfeits the gains of the other steps that it bypasses and of those that end too close
+    above its intake. Side branches keep theirs. The step's gain is the best such balance, or zero.
+    """
+    upstream = np.argsort(next_node, kind="stable")
+    bounds = np.searchsorted(next_node[upstream], np.arange(len(next_node) + 1))
+    gap_m = spacing_m - LENGTH_TOLERANCE_M
+    best = _sweep(step_m, upstream, bounds, candidates.first, value.astype(np.float64), gap_m)
+    return _unwind(next_node, step_m, candidates.intake, best, gap_m)
+
+
+@kernel
+def _sweep(
+    step_m: Floats, upstream: Ints, bounds: Ints, first: Ints, value: Floats, gap_m: float
+) -> Ints:
+    """For each node, the best candidate that ends with the step below it, or -1."""
+    count = len(step_m)
+    gain = np.zeros(count)
+    best = np.full(count, -1)
+    spacing_cost = np.zeros(count)
+    # Searches go upstream from a node; these hold each visited node's relation to that one.
+    stack = np.empty(count, np.int64)
+    above_m, steps_above, forfeit = np.empty(count), np.empty(count, np.int64), np.empty(count)
+    for foot in range(count):
+        stack[0], above_m[foot], depth = foot, 0.0, 1
+        while depth:
+            depth -= 1
+            node = stack[depth]
+            if above_m[node] < gap_m:
+                for above in upstream[bounds[node] : bounds[node + 1]]:
+                    spacing_cost[foot] += gain[above]
+                    stack[depth], above_m[above] = above, above_m[node] + step_m[above]
+                    depth += 1
+
+        stack[0], steps_above[foot], forfeit[foot], depth = foot, 0, 0.0, 1
+        while depth:
+            depth -= 1
+            intake = stack[depth]
+            candidate = first[intake] + steps_above[intake]
+            if candidate < first[intake + 1]:
+                balance = value[candidate] - forfeit[intake] - spacing_cost[intake]
+                if balance > gain[foot]:
+                    gain[foot], best[foot] = balance, candidate
+                for above in upstream[bounds[intake] : bounds[intake + 1]]:
+                    stack[depth], steps_above[above] = above, steps_above[intake] + 1
+                    forfeit[above] = forfeit[intake] + gain[above]
+                    depth += 1
+    return best
+
+
+@kernel
+def _unwind(next_node: Ints, step_m: Floats, intake: Ints, best: Ints, gap_m: float) -> Ints:
+    """Going upstream, build each step's best plant unless one below has claimed the step."""
+    count = len(next_node)
+    bypassed = np.zeros(count, np.bool_)
+    to_intake_m = np.full(count, np.inf)
+    chosen = np.zeros(count, np.bool_)
+    for node in range(count - 1, -1, -1):
+        below = next_node[node]
+        if below == OUTLET:
+            continue
+        if best[node] >= 0 and not bypassed[node] and to_intake_m[below] >= gap_m:
+            chosen[node] = True
+            step = intake[best[node]]
+            to_intake_m[step] = 0.0
+            while step != below:
+                bypassed[step] = True
+                step = next_node[step]
+        to_intake_m[node] = min(to_intake_m[node], to_intake_m[below] + step_m[node])
+    return np.sort(best[chosen])

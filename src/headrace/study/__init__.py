@@ -1,0 +1,1 @@
+"""Settings, the pipeline that joins the stages, and its results."""

@@ -1,0 +1,75 @@
+"""Result layers that describe the rivers: nodes, reaches and sub-basins."""
+
+from itertools import pairwise
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from headrace.constants import HOURS_PER_YEAR
+from headrace.io.vectors import polygonise
+from headrace.plant.appraisal import yearly_energy_mwh
+from headrace.study.constraints import Constraints
+from headrace.study.terrain import Terrain
+from headrace.study.water import Water
+from headrace.terrain.network import strahler_order
+from headrace.terrain.routing import OUTLET
+
+
+def nodes_layer(terrain: Terrain, water: Water, constraints: Constraints) -> gpd.GeoDataFrame:
+    network = terrain.network
+    columns = {
+        "node": np.arange(network.size),
+        "next_node": network.next_node,
+        "reach_id": network.reach,
+        "step_m": network.step_m,
+        "ground_m": terrain.node_ground_m.astype(np.float64),
+        "bed_m": terrain.bed_m,
+        "catchment_km2": network.catchment_km2,
+        "natural_m3s": water.natural_m3s,
+        "actual_m3s": water.actual_m3s,
+        "usable_m3s": water.usable_m3s,
+        "edge_cut": network.edge_cut,
+        "blocked": constraints.reason,
+    }
+    points = shapely.points(terrain.node_xy_m)
+    return gpd.GeoDataFrame(columns, geometry=points, crs=terrain.dem.frame.crs)
+
+
+def rivers_layer(terrain: Terrain, water: Water) -> gpd.GeoDataFrame:
+    """Catchment and flow are those of the reach's last node."""
+    network, xy_m = terrain.network, terrain.node_xy_m
+    last = network.reach_bounds[1:] - 1
+    lines = []
+    for first, end in pairwise(network.reach_bounds):
+        below = network.next_node[end - 1]
+        nodes = [*range(first, end), *([] if below == OUTLET else [below])]
+        # Where rivers meet on the very edge of the map, a reach is a single point.
+        lines.append(shapely.LineString(xy_m[nodes if len(nodes) > 1 else nodes * 2]))
+    columns = {
+        "reach_id": np.arange(len(last)),
+        "next_reach": network.next_reach,
+        "order": strahler_order(network),
+        "length_m": np.bincount(network.reach, network.step_m),
+        "catchment_km2": network.catchment_km2[last],
+        "natural_m3s": water.natural_m3s[last],
+        "actual_m3s": water.actual_m3s[last],
+        "usable_m3s": water.usable_m3s[last],
+        "edge_cut": network.edge_cut[last],
+    }
+    return gpd.GeoDataFrame(columns, geometry=lines, crs=terrain.dem.frame.crs)
+
+
+def basins_layer(terrain: Terrain, water: Water) -> gpd.GeoDataFrame:
+    basins, frame = water.basins, terrain.dem.frame
+    count = len(basins.area_km2)
+    columns = {
+        "reach_id": np.arange(count),
+        "area_km2": basins.area_km2,
+        "mean_height_m": basins.mean_height_m,
+        "closure_m": terrain.bed_m[terrain.network.reach_bounds[1:] - 1],
+        "theoretical_kw": water.theoretical_kw,
+        "theoretical_mwh": yearly_energy_mwh(water.theoretical_kw, HOURS_PER_YEAR),
+    }
+    polygons = polygonise(basins.reach_of_cell, count, frame)
+    return gpd.GeoDataFrame(columns, geometry=polygons, crs=frame.crs)

@@ -1,0 +1,1 @@
+"""Ground and rivers: grid, routing, river network, bed, contours."""

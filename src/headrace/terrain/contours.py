@@ -1,0 +1,94 @@
+"""The contour that leaves a river node along one bank."""
+
+import numpy as np
+
+from headrace.arrays import Floats, kernel
+from headrace.terrain.grid import value_at
+from headrace.terrain.routing import OUTLET
+from headrace.terrain.segments import (
+    Position,
+    Valleys,
+    distance,
+    largest_obstacle_km2,
+    position_of,
+)
+
+LEFT, RIGHT = 1, -1  # looking downstream
+# Whole-metre elevation models put many cell centres exactly on the level.
+_BELOW_BED_M = 0.01
+_Cell = tuple[int, int]
+
+
+@kernel
+def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple[Floats, int]:
+    """Positions along the contour at the node's bed level, and the first that is off the river.
+
+    The line stays with the river for as long as the bed is level, and then follows the hillside
+    (marching squares, one line only). It may cross a side stream. It ends at `max_m`, at barred
+    or missing ground, before a river with half its own catchment or more, or where it closes.
+    """
+    surface_m = valleys.surface_m
+    level_m = value_at(surface_m, *_cell_of(valleys, node)) - _BELOW_BED_M
+    points = [position_of(valleys.position, node)]
+    room = max_m / valleys.cell_m
+    last = node
+    while True:
+        below = valleys.next_node[last]
+        if below == OUTLET or room < 0 or valleys.barred[_cell_of(valleys, below)]:
+            return np.array(points), len(points)
+        if surface_m[_cell_of(valleys, below)] < level_m:
+            break
+        points.append(position_of(valleys.position, below))
+        room -= distance(points[-2], points[-1])
+        last = below
+
+    high, low = _cell_of(valleys, last), _cell_of(valleys, below)
+    down, right = low[0] - high[0], low[1] - high[1]
+    off_river = len(points) + 1
+    if down != 0 and right != 0:
+        beside = (high[0], low[1]) if down * right * bank > 0 else (low[0], high[1])
+        low, high = (beside, high) if surface_m[beside] < level_m else (low, beside)
+
+    first = low, high
+    while True:
+        rise_m = value_at(surface_m, *high) - value_at(surface_m, *low)
+        if np.isnan(rise_m):
+            break
+        share = (level_m - surface_m[low]) / rise_m
+        point = low[0] + share * (high[0] - low[0]), low[1] + share * (high[1] - low[1])
+        room -= distance(points[-1], point)
+        if room < 0 or _is_blocked(valleys, node, points[-1], point, len(points) < off_river):
+            break
+        points.append(point)
+        low, high = _next_edge(surface_m, level_m, low, high, bank)
+        if (low, high) == first:
+            break
+    return np.array(points), off_river
+
+
+@kernel
+def _is_blocked(valleys: Valleys, node: int, start: Position, end: Position, leaving: bool) -> bool:
+    obstacle_km2 = largest_obstacle_km2(valleys, start, end, 0.0 if leaving else 1.0)
+    return bool(obstacle_km2 >= valleys.catchment_km2[node] / 2)
+
+
+@kernel
+def _next_edge(
+    surface_m: Floats, level_m: float, low: _Cell, high: _Cell, bank: int
+) -> tuple[_Cell, _Cell]:
+    """The next pair of cells that the contour passes between.
+
+    At a saddle the low cells are joined, so a river that runs diagonally is not crossed.
+    """
+    down, right = bank * (high[1] - low[1]), -bank * (high[0] - low[0])
+    past_low, past_high = (low[0] + down, low[1] + right), (high[0] + down, high[1] + right)
+    if value_at(surface_m, *past_high) < level_m:
+        return past_high, high
+    if value_at(surface_m, *past_low) < level_m:
+        return past_low, past_high
+    return low, past_low
+
+
+@kernel
+def _cell_of(valleys: Valleys, node: int) -> _Cell:
+    return int(valleys.position[node, 0]), int(valleys.position[node, 1])

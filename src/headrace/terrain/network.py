@@ -1,0 +1,151 @@
+"""The river network: a tree of nodes, one per river cell."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from headrace.arrays import Bools, Floats, Ints, kernel
+from headrace.terrain.grid import Grid
+from headrace.terrain.routing import OUTLET, Drainage
+
+# Shorter branches along drawn lines are left by rasterising, at corners and overshoots.
+_MIN_BRANCH_CELLS = 4
+
+
+@dataclass(frozen=True)
+class Network:
+    """Arrays over nodes. A node's number is below that of the node it drains to.
+
+    A stem is a river from its source to where it joins a larger one; a reach is the part of a stem
+    from one confluence to the next. The nodes of each have consecutive numbers.
+    """
+
+    next_node: Ints  # OUTLET at the end of a river
+    step_m: Floats  # to the next node; 0 at an outlet
+    cell: Ints
+    catchment_km2: Floats
+    edge_cut: Bools  # the catchment touches the map's edge, so it may be larger
+
+    @property
+    def size(self) -> int:
+        return len(self.next_node)
+
+    @cached_property
+    def stem_bounds(self) -> Ints:
+        """First node of each stem, then the number of nodes."""
+        return np.append(np.flatnonzero(self._inflows == 0), self.size)
+
+    @cached_property
+    def reach_bounds(self) -> Ints:
+        """First node of each reach, then the number of nodes."""
+        return np.append(np.flatnonzero(self._inflows != 1), self.size)
+
+    @cached_property
+    def reach(self) -> Ints:
+        """Each node's reach."""
+        return np.cumsum(self._inflows != 1) - 1
+
+    @cached_property
+    def next_reach(self) -> Ints:
+        below = self.next_node[self.reach_bounds[1:] - 1]
+        return np.where(below == OUTLET, OUTLET, self.reach[below])
+
+    @cached_property
+    def _inflows(self) -> Ints:
+        return np.bincount(self.next_node[self.next_node != OUTLET], minlength=self.size)
+
+    def stems(self) -> Iterator[slice]:
+        """Tributaries come before the stem that they join."""
+        return (slice(first, end) for first, end in pairwise(self.stem_bounds))
+
+    def node_raster(self, grid: Grid) -> Ints:
+        """The node in each cell, or -1."""
+        nodes = np.full(grid.shape, -1, np.int32)
+        nodes.flat[self.cell] = np.arange(self.size)
+        return nodes
+
+    def path(self, first: int, last: int) -> Ints:
+        """The nodes from `first` down to `last`, both included."""
+        nodes = [first]
+        while nodes[-1] != last:
+            if self.next_node[nodes[-1]] == OUTLET:
+                raise ValueError(f"node {last} is not downstream of node {first}")
+            nodes.append(self.next_node[nodes[-1]])
+        return np.array(nodes)
+
+
+def network_from_threshold(grid: Grid, drainage: Drainage, min_catchment_km2: float) -> Network:
+    """Rivers wherever at least this much ground drains."""
+    catchment_km2 = _catchment_km2(grid, drainage)
+    return _build(grid, drainage, catchment_km2, catchment_km2 >= min_catchment_km2)
+
+
+def network_along_lines(grid: Grid, drainage: Drainage, on_line: Bools) -> Network:
+    """Rivers on the marked cells, with the gaps between them closed along the drainage."""
+    on_line = on_line.ravel()
+    reaches_line = drainage.first_label_downstream(np.where(on_line, 0, -1).astype(np.int32)) == 0
+    catchment_km2 = _catchment_km2(grid, drainage)
+    rough = _build(grid, drainage, catchment_km2, drainage.below(on_line) & reaches_line)
+    real = np.zeros(on_line.size, np.bool_)
+    for stem in rough.stems():
+        cells = rough.cell[stem]
+        real[cells] = on_line[cells].sum() >= _MIN_BRANCH_CELLS
+    return _build(grid, drainage, catchment_km2, drainage.below(real) & reaches_line)
+
+
+def strahler_order(network: Network) -> Ints:
+    """Order of each reach: 1 from a source, one more where two of the highest order meet."""
+    order = np.ones(len(network.next_reach), np.int32)
+    highest = np.zeros_like(order)
+    for reach, below in enumerate(network.next_reach):
+        if below != OUTLET:
+            joined = order[reach] + (order[reach] == highest[below])
+            order[below] = max(order[below], joined)
+            highest[below] = max(highest[below], order[reach])
+    return order
+
+
+def _catchment_km2(grid: Grid, drainage: Drainage) -> Floats:
+    return drainage.accumulate(np.ones(grid.shape, np.bool_)) * grid.cell_km2
+
+
+def _build(grid: Grid, drainage: Drainage, catchment_km2: Floats, is_river: Bools) -> Network:
+    cells = drainage.order[is_river[drainage.order]][::-1]
+    mouth = _stem_mouths(_link(drainage, cells), catchment_km2[cells])
+    cells = cells[np.argsort(mouth, kind="stable")]
+    next_node = _link(drainage, cells)
+    positions = grid.positions(cells)
+    step_m = np.hypot(*(positions[next_node] - positions).T) * grid.cell_m
+    return Network(
+        next_node=next_node,
+        step_m=np.where(next_node == OUTLET, 0.0, step_m),
+        cell=cells.astype(np.int64),
+        catchment_km2=catchment_km2[cells],
+        edge_cut=drainage.below(drainage.on_edge)[cells],
+    )
+
+
+def _link(drainage: Drainage, cells: Ints) -> Ints:
+    # The spare last entry answers for the index OUTLET.
+    node_of_cell = np.full(drainage.next_cell.size + 1, OUTLET, np.int32)
+    node_of_cell[cells] = np.arange(len(cells))
+    return node_of_cell[drainage.next_cell[cells]].astype(np.int64)
+
+
+@kernel
+def _stem_mouths(next_node: Ints, catchment_km2: Floats) -> Ints:
+    """The last node of each node's stem. At a confluence the larger catchment carries on."""
+    main = np.full(len(next_node), -1)
+    for node, below in enumerate(next_node):
+        if below != OUTLET and (
+            main[below] < 0 or catchment_km2[node] > catchment_km2[main[below]]
+        ):
+            main[below] = node
+    mouth = np.arange(len(next_node))
+    for node in range(len(next_node) - 1, -1, -1):
+        if main[node] >= 0:
+            mouth[main[node]] = mouth[node]
+    return mouth

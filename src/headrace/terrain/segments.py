@@ -1,0 +1,133 @@
+"""Straight segments on the grid: the cells that they pass, and the rivers that they cross."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from headrace.arrays import Bools, Floats, Ints, kernel
+from headrace.terrain.grid import Grid
+from headrace.terrain.network import Network
+from headrace.terrain.routing import OUTLET
+
+Position = tuple[float, float]  # row, column
+_HAIR = 1e-9
+
+
+class Valleys(NamedTuple):
+    """Ground and rivers, in the form that kernels take."""
+
+    surface_m: Floats  # the ground, with river cells at bed level
+    barred: Bools  # cells that no canal or penstock may enter
+    node_at: Ints
+    next_node: Ints
+    position: Floats
+    catchment_km2: Floats
+    cell_m: float
+
+
+def make_valleys(
+    grid: Grid, ground_m: Floats, network: Network, bed_m: Floats, barred: Bools
+) -> Valleys:
+    surface_m = ground_m.astype(np.float32, order="C")
+    surface_m.flat[network.cell] = bed_m
+    return Valleys(
+        surface_m,
+        barred | np.isnan(surface_m),
+        network.node_raster(grid),
+        network.next_node,
+        grid.positions(network.cell),
+        network.catchment_km2,
+        float(grid.cell_m),
+    )
+
+
+@kernel
+def position_of(positions: Floats, index: int) -> Position:
+    return positions[index, 0], positions[index, 1]
+
+
+@kernel
+def distance(start: Position, end: Position) -> float:
+    """In cells."""
+    return float(np.sqrt((end[0] - start[0]) ** 2 + (end[1] - start[1]) ** 2))
+
+
+@kernel
+def point_along(start: Position, end: Position, share: float) -> Position:
+    return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
+
+
+@kernel
+def next_piece(start: Position, end: Position, done: float) -> tuple[int, int, float]:
+    """Row and column of the cell that a segment enters once a share of it is `done`, and the share
+    at which it leaves that cell. Call it from 0 until that share is 1.
+    """
+    leaves = min(1.0, _next_border(start[0], end[0], done), _next_border(start[1], end[1], done))
+    row, column = point_along(start, end, (done + leaves) / 2)
+    return int(np.floor(row + 0.5)), int(np.floor(column + 0.5)), leaves
+
+
+@kernel
+def _next_border(start: float, end: float, done: float) -> float:
+    span = abs(end - start)
+    if span < _HAIR:
+        return 1.0
+    origin = start if end > start else -start
+    border = np.floor(origin + done * span + 0.5 + _HAIR) + 0.5
+    return float((border - origin) / span)
+
+
+@kernel
+def integrate(raster: Floats, start: Position, end: Position) -> float:
+    """Integral of a raster along a segment, over length in cells.
+
+    Parts off the grid or on missing cells count at the mean of the rest.
+    """
+    total = covered = done = 0.0
+    while done < 1.0:
+        row, column, leaves = next_piece(start, end, done)
+        inside = 0 <= row < raster.shape[0] and 0 <= column < raster.shape[1]
+        if inside and not np.isnan(raster[row, column]):
+            total += raster[row, column] * (leaves - done)
+            covered += leaves - done
+        done = leaves
+    return total / covered * distance(start, end) if covered else np.nan
+
+
+@kernel
+def largest_obstacle_km2(valleys: Valleys, start: Position, end: Position, upto: float) -> float:
+    """Catchment of the largest river that a segment meets after its start and within a share
+    `upto` of its length: 0 for none, infinite if the segment enters a barred cell.
+    """
+    largest_km2 = done = 0.0
+    rows, columns = valleys.node_at.shape
+    while done < 1.0:
+        row, column, done = next_piece(start, end, done)
+        if valleys.barred[row, column]:
+            return np.inf
+        here = valleys.node_at[row, column]
+        if here < 0:
+            continue
+        # The river in this cell is the step that leaves it and the steps that arrive.
+        for r in range(max(row - 1, 0), min(row + 2, rows)):
+            for c in range(max(column - 1, 0), min(column + 2, columns)):
+                node = valleys.node_at[r, c]
+                below = valleys.next_node[node] if node >= 0 else OUTLET
+                if below != OUTLET and (node == here or below == here):
+                    step = position_of(valleys.position, node), position_of(valleys.position, below)
+                    if _HAIR < _meets_at(start, end, step[0], step[1]) <= upto + _HAIR:
+                        largest_km2 = max(largest_km2, valleys.catchment_km2[node])
+    return largest_km2
+
+
+@kernel
+def _meets_at(start: Position, end: Position, a: Position, b: Position) -> float:
+    """Share of start-end at which its line meets the segment a-b; -1 if it does not."""
+    down, right = end[0] - start[0], end[1] - start[1]
+    cross = down * (b[1] - a[1]) - right * (b[0] - a[0])
+    if abs(cross) < _HAIR:
+        return -1.0
+    along_other = ((a[0] - start[0]) * right - (a[1] - start[1]) * down) / cross
+    if not -_HAIR <= along_other <= 1 + _HAIR:
+        return -1.0
+    return ((a[0] - start[0]) * (b[1] - a[1]) - (a[1] - start[1]) * (b[0] - a[0])) / cross
