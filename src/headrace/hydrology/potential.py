@@ -78,8 +78,11 @@ def source_height_m(network: Network, basins: SubBasins, bed_m: Floats, flow_m3s
     first, last = network.reach_bounds[:-1], network.reach_bounds[1:] - 1
     if not network.size:
         return basins.mean_height_m
-    whole = ~network.edge_cut if not network.edge_cut.all() else network.edge_cut
-    usual_m3s = np.median((flow_m3s / network.catchment_km2)[whole]) * basins.area_km2
+    per_km2 = (flow_m3s / network.catchment_km2)[~network.edge_cut]
+    if not per_km2.size:  # every river is cut, but what each gains on its way is local
+        gained_km2 = own_flow_m3s(network.next_node, network.catchment_km2)
+        per_km2 = np.maximum(own_flow_m3s(network.next_node, flow_m3s), 0) / gained_km2
+    usual_m3s = np.median(per_km2) * basins.area_km2
     own_m3s = own_flow_m3s(network.next_reach, flow_m3s[last])
     fed = network.edge_cut[last] & (own_m3s > 2 * usual_m3s)
     local_share = np.divide(usual_m3s, own_m3s, out=np.ones(len(last)), where=fed)

@@ -10,11 +10,12 @@ from headrace.plant.costs import Strip
 from headrace.terrain.contours import LEFT, RIGHT, trace_contour
 from headrace.terrain.grid import interpolate
 from headrace.terrain.segments import (
+    NO_CANAL,
     Position,
     Valleys,
     distance,
     integrate,
-    largest_obstacle_km2,
+    is_obstructed,
     point_along,
     position_of,
 )
@@ -180,7 +181,7 @@ def _find_forebay(
 
 @kernel
 def _is_clear(valleys: Valleys, top: Position, foot: Position, level_m: float) -> bool:
-    if largest_obstacle_km2(valleys, top, foot, 1 - 1e-6) > 0:
+    if is_obstructed(valleys, top, foot, NO_CANAL):
         return False
     samples = int(2 * distance(top, foot)) + 1
     for i in range(1, samples):

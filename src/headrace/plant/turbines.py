@@ -29,6 +29,7 @@ class Turbine(Parameters):
     curve: Literal["pelton", "turgo", "francis", "kaplan", "propeller", "crossflow"] | None = None
     points: tuple[tuple[_Share, _Share], ...] | None = Field(None, min_length=1)
     min_load: _Share = 0.0
+    automatic: bool = True  # else only when the study names it
     jets: int = Field(3, ge=1, le=6)
     design_coefficient: float = Field(4.5, ge=2.8, le=6.1)
 

@@ -85,7 +85,9 @@ def run_study(study: Study, progress: Progress) -> Results:
 
 def _assumptions(study: Study) -> Assumptions:
     turbines = read_turbines(study.plant.turbines)
-    names = tuple(turbines) if study.plant.turbine_types is None else study.plant.turbine_types
+    names = study.plant.turbine_types
+    if names is None:
+        names = tuple(name for name, turbine in turbines.items() if turbine.automatic)
     if not names or not turbines.keys() >= set(names):
         raise StudyError(
             f"plant.turbine_types is {list(names)}. Choose from {', '.join(turbines)}."

@@ -55,7 +55,9 @@ class Designs:
         return np.asarray(np.nan_to_num(self.appraisal.npv, nan=-np.inf).argmax(axis=0))
 
     def of_best(self, per_layout: NDArray[Any]) -> NDArray[Any]:
-        return np.asarray(np.choose(self.best_layout, np.broadcast_to(per_layout, self.appraisal.npv.shape)))
+        return np.asarray(
+            np.choose(self.best_layout, np.broadcast_to(per_layout, self.appraisal.npv.shape))
+        )
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,9 @@ from headrace.arrays import Floats, kernel
 from headrace.terrain.grid import value_at
 from headrace.terrain.routing import OUTLET
 from headrace.terrain.segments import (
-    Position,
     Valleys,
     distance,
-    largest_obstacle_km2,
+    is_obstructed,
     position_of,
 )
 
@@ -25,7 +24,7 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
 
     The line stays with the river for as long as the bed is level, and then follows the hillside
     (marching squares, one line only). It may cross a side stream. It ends at `max_m`, at barred
-    or missing ground, before a river with half its own catchment or more, or where it closes.
+    or missing ground, before any other river, or where it closes on itself.
     """
     surface_m = valleys.surface_m
     level_m = value_at(surface_m, *_cell_of(valleys, node)) - _BELOW_BED_M
@@ -57,19 +56,13 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
         share = (level_m - surface_m[low]) / rise_m
         point = low[0] + share * (high[0] - low[0]), low[1] + share * (high[1] - low[1])
         room -= distance(points[-1], point)
-        if room < 0 or _is_blocked(valleys, node, points[-1], point, len(points) < off_river):
+        if room < 0 or is_obstructed(valleys, points[-1], point, last):
             break
         points.append(point)
         low, high = _next_edge(surface_m, level_m, low, high, bank)
         if (low, high) == first:
             break
     return np.array(points), off_river
-
-
-@kernel
-def _is_blocked(valleys: Valleys, node: int, start: Position, end: Position, leaving: bool) -> bool:
-    obstacle_km2 = largest_obstacle_km2(valleys, start, end, 0.0 if leaving else 1.0)
-    return bool(obstacle_km2 >= valleys.catchment_km2[node] / 2)
 
 
 @kernel

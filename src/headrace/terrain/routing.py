@@ -62,6 +62,7 @@ def _climb(surface: Floats, seeds: Ints, is_sink: Bools) -> tuple[Ints, Ints]:
     next_cell = np.full(height.size, OUTLET, np.int32)
     state = np.zeros(height.size, np.uint8)
     order = np.empty(height.size, np.int32)
+    flat_run = np.zeros(height.size, np.float32)  # cells to the way out of a flat
     # A heap entry is a height and a ticket, so that equal heights leave in order of arrival.
     heap = np.empty(height.size, np.int64)
     ticket_cell = np.empty(height.size, np.int32)
@@ -74,16 +75,20 @@ def _climb(surface: Floats, seeds: Ints, is_sink: Bools) -> tuple[Ints, Ints]:
         cell = ticket_cell[_pop(heap, tickets - routed) & 0xFFFFFFFF]
         order[routed], state[cell] = cell, _ROUTED
         routed += 1
+        in_flat = next_cell[cell] != OUTLET and height[next_cell[cell]] == height[cell]
         row, column = cell // columns, cell % columns
-        steepest = 0.0
+        steepest, shortest = 0.0, np.inf
         for r in range(max(row - 1, 0), min(row + 2, rows)):
             for c in range(max(column - 1, 0), min(column + 2, columns)):
                 other = r * columns + c
-                if state[other] == _ROUTED:
+                if state[other] == _ROUTED and other != cell:
                     run = np.sqrt(2.0) if r != row and c != column else 1.0
                     fall = (height[cell] - height[other]) / run
                     if fall > steepest and not is_sink[cell]:
-                        steepest, next_cell[cell] = fall, other
+                        steepest, next_cell[cell], flat_run[cell] = fall, other, 0.0
+                    elif fall == steepest == 0 and in_flat and flat_run[other] + run < shortest:
+                        shortest, next_cell[cell] = flat_run[other] + run, other
+                        flat_run[cell] = shortest
                 elif state[other] == _UNSEEN and not np.isnan(height[other]):
                     _push(heap, tickets - routed, _heap_key(bits[other], tickets))
                     ticket_cell[tickets], state[other], next_cell[other] = other, _QUEUED, cell

@@ -10,6 +10,7 @@ from headrace.terrain.network import Network
 from headrace.terrain.routing import OUTLET
 
 Position = tuple[float, float]  # row, column
+NO_CANAL = -1
 _HAIR = 1e-9
 
 
@@ -95,16 +96,19 @@ def integrate(raster: Floats, start: Position, end: Position) -> float:
 
 
 @kernel
-def largest_obstacle_km2(valleys: Valleys, start: Position, end: Position, upto: float) -> float:
-    """Catchment of the largest river that a segment meets after its start and within a share
-    `upto` of its length: 0 for none, infinite if the segment enters a barred cell.
+def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: int) -> bool:
+    """Whether a segment enters a barred cell, or meets a river that it may not.
+
+    A piece of the canal that leaves node `canal_from` may cross side streams, and start on a river.
+    A penstock (NO_CANAL) may touch a river only at its end.
     """
-    largest_km2 = done = 0.0
+    first, last = (-_HAIR, 1 - 1e-6) if canal_from == NO_CANAL else (1e-6, 1 + _HAIR)
+    done = 0.0
     rows, columns = valleys.node_at.shape
     while done < 1.0:
         row, column, done = next_piece(start, end, done)
         if valleys.barred[row, column]:
-            return np.inf
+            return True
         here = valleys.node_at[row, column]
         if here < 0:
             continue
@@ -114,10 +118,22 @@ def largest_obstacle_km2(valleys: Valleys, start: Position, end: Position, upto:
                 node = valleys.node_at[r, c]
                 below = valleys.next_node[node] if node >= 0 else OUTLET
                 if below != OUTLET and (node == here or below == here):
-                    step = position_of(valleys.position, node), position_of(valleys.position, below)
-                    if _HAIR < _meets_at(start, end, step[0], step[1]) <= upto + _HAIR:
-                        largest_km2 = max(largest_km2, valleys.catchment_km2[node])
-    return largest_km2
+                    a, b = position_of(valleys.position, node), position_of(valleys.position, below)
+                    if first <= _meets_at(start, end, a, b) <= last and (
+                        canal_from == NO_CANAL or not _is_side_stream(valleys, node, canal_from)
+                    ):
+                        return True
+    return False
+
+
+@kernel
+def _is_side_stream(valleys: Valleys, node: int, own: int) -> bool:
+    """Under half the size of the canal's river, and not one of its sources."""
+    if valleys.catchment_km2[node] >= valleys.catchment_km2[own] / 2:
+        return False
+    while node != OUTLET and node < own:
+        node = valleys.next_node[node]
+    return node != own
 
 
 @kernel
@@ -126,7 +142,8 @@ def _meets_at(start: Position, end: Position, a: Position, b: Position) -> float
     down, right = end[0] - start[0], end[1] - start[1]
     cross = down * (b[1] - a[1]) - right * (b[0] - a[0])
     if abs(cross) < _HAIR:
-        return -1.0
+        starts_on_it = distance(a, start) + distance(start, b) - distance(a, b) < _HAIR
+        return 0.0 if starts_on_it else -1.0
     along_other = ((a[0] - start[0]) * right - (a[1] - start[1]) * down) / cross
     if not -_HAIR <= along_other <= 1 + _HAIR:
         return -1.0
