@@ -50,7 +50,7 @@ def theoretical() -> dict:
 
 def catchments() -> dict:
     """Each official point against the nearest node, chosen without looking at its area."""
-    nodes = run("davos", {"siting.objective": "power", "terrain.min_catchment_km2": 1}).nodes
+    nodes = run("davos", {"siting.objective": "power"}).nodes
     points = gpd.read_file(data_folder() / "davos/q347_points.gpkg").to_crs(nodes.crs)
     nearest = nodes.iloc[nodes.sindex.nearest(points.geometry, return_all=False)[1]]
     error = np.abs(nearest.catchment_km2.to_numpy() / points.area_km2.to_numpy() - 1)
@@ -96,7 +96,7 @@ def gain() -> dict:
 
 
 def routing() -> dict:
-    """Share of cells with a lower neighbour that drain to the steepest one, here and in pyflwdir."""
+    """Share of cells with a lower neighbour that drain to the steepest one."""
     ground_m = read_dem(data_folder() / "sitter/dem.tif", []).ground_m
     rows, columns = ground_m.shape
     padded = np.pad(ground_m, 1, constant_values=np.inf)

@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import pytest
+from landscapes import valley_m, write_raster
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("HEADRACE_DATA")
+    if not folder or not (Path(folder) / "davos").is_dir():
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop("HEADRACE_DATA does not point to the reference data")
+    return Path(folder)
+
+
+@pytest.fixture
+def valley(tmp_path):
+    """A study, as a dictionary, on one straight valley that runs south."""
+    return {
+        "terrain": {"dem": write_raster(tmp_path / "dem.tif", valley_m()), "min_catchment_km2": 2},
+        "flow": {"runoff_mm": 3153.6, "environmental_share": 0},  # 0.1 m3/s per km2
+        "finance": {"price_per_kwh": 0.3},
+    }
+
+
+@pytest.fixture
+def study_file(tmp_path, valley):
+    path = tmp_path / "study.toml"
+    path.write_text(
+        '[terrain]\ndem = "dem.tif"\nmin_catchment_km2 = 2\n'
+        "[flow]\nrunoff_mm = 3000\n[finance]\nprice_per_kwh = 0.3\n"
+    )
+    return path

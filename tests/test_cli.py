@@ -1,0 +1,89 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from test_output import PROMISED
+
+import headrace
+from headrace.cli import main
+from headrace.parameters import sections
+from headrace.study.doubts import FLAGS
+
+DOCS = Path(__file__).parent.parent / "docs"
+
+
+def call(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments])
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+
+
+def test_demo(tmp_path):
+    result = call("demo", "--out", tmp_path)
+    assert result.exit_code == 0, result.output
+    for word in ("Theoretical", "Planning", "Technical", "Financial", "NPV", "Warnings"):
+        assert word in result.output
+    potential = list(summary(tmp_path)["potential"].values())
+    assert potential == sorted(potential, reverse=True)
+    assert potential[-1] > 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "illustrative" in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    # The sample's ymin is its northern edge.
+    rivers = headrace.run(tmp_path / "demo-inputs/study.toml").rivers.to_crs(4326)
+    assert rivers.total_bounds == pytest.approx([-84.414, 36.446, -84.078, 36.733], abs=0.005)
+
+
+def test_init_then_run(tmp_path, valley, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert call("init", "dem.tif", "--out", "plans/study.toml").exit_code == 0
+    unfinished = call("run", "plans/study.toml", "--out", "out")
+    assert unfinished.exit_code == 2
+    assert "runoff_mm" in unfinished.output
+    changes = ["--set", "flow.runoff_mm=3000", "--set", "siting.objective=power"]
+    assert call("run", "plans/study.toml", "--out", "out", "--no-report", *changes).exit_code == 0
+    assert summary(tmp_path / "out")["settings"]["siting"]["objective"] == "power"
+    assert not (tmp_path / "out/report.html").exists()
+
+
+def test_init_keeps_an_existing_study(study_file):
+    before = study_file.read_text()
+    assert call("init", study_file.with_name("dem.tif"), "--out", study_file).exit_code == 2
+    assert study_file.read_text() == before
+
+
+def test_the_templates_defaults_are_the_real_ones(tmp_path, valley):
+    plain, full = tmp_path / "plain.toml", tmp_path / "full.toml"
+    call("init", tmp_path / "dem.tif", "--out", plain, "--runoff-mm", 900)
+    text = re.sub(r"# (\w+ = (?!.*Example).*)", r"\1", plain.read_text(encoding="utf-8"))
+    full.write_text(text.replace("buffer_m", "# buffer_m"), encoding="utf-8")
+    assert headrace.load_study(full).model_dump() == headrace.load_study(plain).model_dump()
+
+
+def test_bad_input_exits_with_2_and_leaves_results_alone(study_file, tmp_path):
+    assert call("run", study_file, "--out", tmp_path / "out").exit_code == 0
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    (tmp_path / "dem.tif").write_bytes((tmp_path / "dem.tif").read_bytes()[:2000])
+    result = call("run", study_file, "--out", tmp_path / "out")
+    assert result.exit_code == 2
+    assert "dem.tif: cannot be read" in result.output
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
+
+def test_help_needs_no_numerical_library():
+    code = "import sys, headrace.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_manual_names_every_key_column_and_flag():
+    keys = [key for section in sections(headrace.Study).values() for key in section.model_fields]
+    columns = " ".join(PROMISED.values()).split() + list(FLAGS)
+    for page, names in (("study-file.md", keys), ("results.md", columns)):
+        text = (DOCS / page).read_text(encoding="utf-8")
+        assert [name for name in names if f"`{name}`" not in text] == []
