@@ -93,8 +93,9 @@ def test_a_dem_that_cannot_be_right_is_refused(tmp_path, options, message):
 def test_river_lines_reversed_in_pieces_and_in_another_crs(valley, tmp_path):
     pieces = [[(RIVER_X, row_y(a), 5), (RIVER_X, row_y(b), 5)] for a, b in ((110, 63), (10, 60))]
     lines = write_layer(tmp_path / "rivers.geojson", [shapely.MultiLineString(pieces)], 4326)
-    nodes = headrace.run(valley, {"terrain.rivers": lines}).nodes
-    assert list(nodes.bed_m) == list(valley_m()[10:111, RIVER_COLUMN])
+    results = headrace.run(valley, {"terrain.rivers": lines})
+    assert list(results.nodes.bed_m) == list(valley_m()[10:111, RIVER_COLUMN])
+    assert warned(results, "min_catchment_km2 was not used")
 
 
 def test_rivers_follow_the_lines_where_the_dem_is_undecided(valley, tmp_path):

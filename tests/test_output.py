@@ -26,7 +26,7 @@ PROMISED = {
     "power_line_m canal_diameter_m penstock_diameter_m canal_loss_m penstock_loss_m local_loss_m "
     "net_head_m turbine efficiency power_kw energy_mwh cost_land cost_excavation cost_machinery "
     "cost_lines cost_station cost_intake cost_grid cost_overhead capital_cost operating_cost "
-    "revenue npv irr lcoe_per_kwh payback_years flags",
+    "revenue npv irr lcoe_per_kwh payback_years caveats",
     "structures": "plant_id layout chosen kind length_m layout_capital_cost layout_npv",
     "exclusions": "name",
 }

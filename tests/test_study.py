@@ -57,7 +57,7 @@ def test_no_turbine_is_said_and_not_counted(valley):
     results = headrace.run(valley, {**ONE_PLANT, "plant.turbine_types": ["kaplan"]})
     (plant,) = results.plants.itertuples()
     assert plant.turbine == "none"
-    assert "no_turbine" in plant.flags
+    assert "no_turbine" in plant.caveats
     assert np.isnan([plant.power_kw, plant.npv, plant.capital_cost]).all()
     assert results.potential["technical_mwh"] == 0
     assert warned(results, "no turbine")
@@ -77,7 +77,7 @@ def test_a_users_turbine_joins_the_built_in_ones(valley, tmp_path):
 
 def test_flags_for_large_plants_and_small_heads(valley, tmp_path):
     short = headrace.run(valley, {**ONE_PLANT, "siting.max_length_m": 90})
-    assert short.plants["flags"][0] == "edge_cut low_head"
+    assert short.plants.caveats[0] == "edge_cut low_head"
     discharge = np.zeros(valley_m().shape)
     discharge[:, 40] = 30
     valley["flow"] = {"discharge_m3s": write_raster(tmp_path / "q.tif", discharge)}

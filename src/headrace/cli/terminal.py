@@ -70,7 +70,7 @@ def _best_plants(results: Results) -> Table:
         [], ["Plant", "Head\nm", "Flow\nm3/s", "Power\nkW", f"NPV\n{currency}", "IRR\n%"]
     )
     table.add_column("Layout")
-    table.add_column("Flags", overflow="fold")
+    table.add_column("Caveats", overflow="fold")
     for plant in results.plants.head(_BEST_PLANTS).itertuples():
         table.add_row(
             str(plant.plant_id),
@@ -80,7 +80,7 @@ def _best_plants(results: Results) -> Table:
             number(plant.npv),
             number(100 * plant.irr, 1),
             plant.layout,
-            plant.flags,
+            plant.caveats,
         )
     return table
 

@@ -26,7 +26,7 @@ def render_report(results: Results) -> str:
     )
     environment.filters.update(number=number, millions=millions)
     plants = list(results.plants.head(_TABLE_ROWS).itertuples())
-    used_flags = {flag for plant in plants for flag in plant.flags.split()}
+    used_flags = {flag for plant in plants for flag in plant.caveats.split()}
     return environment.get_template("report.html").render(
         study=results.study,
         summary=results.summary,

@@ -47,7 +47,7 @@ def plant_notes(
 ) -> list[str]:
     notes = []
     for flag, meaning in FLAGS.items():
-        if count := sum(flag in flags.split() for flags in plants["flags"]):
+        if count := sum(flag in flags.split() for flags in plants["caveats"]):
             notes.append(f"At {count:,} of {len(plants):,} plants {meaning} ({flag}).")
     lines = structures.geometry[structures["kind"] == "power_line"]
     if count := lines.intersects(shapely.union_all(excluded.geometry.to_numpy())).sum():

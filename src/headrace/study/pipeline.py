@@ -57,8 +57,9 @@ def run_study(study: Study, progress: Progress) -> Results:
 
     progress("Drawing the layers", 0)
     plants = plants_layer(chosen, designer, terrain)
+    # Not "flags", which is an attribute of every DataFrame.
     flags = flag_plants(plants, terrain, study.terrain.vertical_error_m)
-    plants.insert(len(plants.columns) - 1, "flags", np.array(flags, object))
+    plants.insert(len(plants.columns) - 1, "caveats", np.array(flags, object))
     structures = structures_layer(chosen, plants, designer, terrain, power_lines)
     basins = basins_layer(terrain, water)
     planning_mwh = yearly_energy_mwh(by_power.sites.gross_power_kw, study.plant.full_load_hours)

@@ -54,6 +54,8 @@ def build_terrain(settings: TerrainSettings, notes: list[str]) -> Terrain:
         drainage = route(dem.ground_m - np.float32(settings.burn_depth_m) * on_line, sinks)
         network = network_along_lines(grid, drainage, on_line)
         _check_lines_followed(network, on_line, settings.rivers, notes)
+        if "min_catchment_km2" in settings.model_fields_set:
+            notes.append("terrain.min_catchment_km2 was not used: terrain.rivers sets the network.")
     else:
         drainage = route(dem.ground_m, sinks)
         network = network_from_threshold(grid, drainage, settings.min_catchment_km2)
