@@ -1,9 +1,11 @@
 import json
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from test_output import PROMISED
@@ -74,6 +76,15 @@ def test_bad_input_exits_with_2_and_leaves_results_alone(study_file, tmp_path):
     assert result.exit_code == 2
     assert "dem.tif: cannot be read" in result.output
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
+
+def test_a_narrow_terminal_with_a_legacy_code_page(study_file, tmp_path):
+    command = [sys.executable, "-m", "headrace", "run", study_file, "--out", tmp_path / "out"]
+    narrow = os.environ | {"PYTHONIOENCODING": "ascii", "COLUMNS": "40"}
+    done = subprocess.run([*command, "--set", "title=Łódź"], env=narrow, capture_output=True)
+    assert done.returncode == 0
+    best_npv = pd.read_csv(tmp_path / "out/plants.csv").npv[0]
+    assert f"{best_npv:,.0f}".encode() in done.stdout
 
 
 def test_help_needs_no_numerical_library():

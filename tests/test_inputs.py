@@ -59,7 +59,7 @@ def test_south_up_feet_scaled_and_ascii_give_the_same_ground(tmp_path):
         read_dem(scaled, []),
         read_dem(feet, []),
         read_dem(write_raster(tmp_path / "f.tif", valley_m() / 0.3048), [], vertical_unit="ft"),
-        read_dem(text, [], crs=CRS),
+        read_dem(text, [], crs="32632"),
     ):
         assert dem.frame == clean.frame
         assert dem.ground_m == pytest.approx(valley_m(), abs=1e-3)
@@ -88,6 +88,20 @@ def test_a_dem_that_cannot_be_right_is_refused(tmp_path, options, message):
     path = write_raster(tmp_path / "bad.tif", **{"values": valley_m(), **options})
     with pytest.raises(headrace.InputError, match=f"bad.tif.*{message}"):
         read_dem(path, [])
+
+
+@pytest.mark.parametrize("filler", [0, -99])
+def test_padding_round_a_clipped_dem_is_no_cliff(valley, tmp_path, filler):
+    padded = write_raster(tmp_path / "clip.tif", np.pad(valley_m(), 5, constant_values=filler))
+    results = headrace.run(valley, {"terrain.dem": padded})
+    assert results.potential == pytest.approx(headrace.run(valley).potential)
+    assert warned(results, "clip.tif", "read as missing")
+
+
+def test_real_ground_at_and_below_sea_level_is_kept(tmp_path):
+    for ground_m in (valley_m() - 700, np.maximum(valley_m() - 700, 0)):
+        dem = read_dem(write_raster(tmp_path / "coast.tif", ground_m), [])
+        assert np.array_equal(dem.ground_m, ground_m)
 
 
 def test_river_lines_reversed_in_pieces_and_in_another_crs(valley, tmp_path):
@@ -136,7 +150,9 @@ def test_layers_that_are_ambiguous_elsewhere_or_of_the_wrong_kind(valley, tmp_pa
 )
 def test_land_tables_as_spreadsheets_save_them(tmp_path, content):
     (tmp_path / "land.csv").write_bytes(content)
-    assert read_land_table(tmp_path / "land.csv") == {1: (12.5, 100, 5000, 35, 20, 8, 59)}
+    assert read_land_table(tmp_path / "land.csv") == {
+        1: ("forest", (12.5, 100, 5000, 35, 20, 8, 59))
+    }
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from landscapes import hills_m, valley_m, warned, write_raster
+import shapely
+from landscapes import RIVER_X, hills_m, row_y, valley_m, warned, write_layer, write_raster
 
 import headrace
 from headrace.io.catalogues import land_classes, read_land_table
@@ -70,9 +71,33 @@ def test_a_users_turbine_joins_the_built_in_ones(valley, tmp_path):
     path.write_text(mine)
     plant = headrace.run(valley, {**ONE_PLANT, "plant.turbines": path}).plants.iloc[0]
     assert (plant.turbine, plant.efficiency) == ("mine", pytest.approx(0.97 * 0.96 * 0.99))
+    path.write_text(mine.replace("0.97", "0.5"))
+    assert warned(headrace.run(valley, {"plant.turbines": path}), "No plant has a turbine from")
     path.write_text(mine.replace("0.97", "97"))
     with pytest.raises(headrace.InputError, match=r"turbines\.toml: turbine\.points"):
         headrace.run(valley, {"plant.turbines": path})
+
+
+def test_a_narrow_penstock_is_not_blamed_on_turbines(valley):
+    results = headrace.run(valley, {**ONE_PLANT, "plant.penstock_diameter_m": 0.1})
+    assert warned(results, "technical potential", "losses take")
+    assert not warned(results, "no turbine")
+
+
+def test_a_price_in_cents_and_a_far_grid_are_questioned(valley, tmp_path):
+    far = write_layer(tmp_path / "grid.gpkg", [shapely.Point(RIVER_X + 50_000, row_y(60))])
+    results = headrace.run(valley, {"finance.price_per_kwh": 15, "costs.power_grid": far})
+    assert warned(results, "not in cents")
+    assert warned(results, "over 50 km from the power grid")
+
+
+def test_a_seam_in_the_dem_is_flagged(valley, tmp_path):
+    ground_m = valley_m()
+    ground_m[110:] -= 80
+    valley["terrain"]["dem"] = write_raster(tmp_path / "seam.tif", ground_m)
+    assert list(
+        np.flatnonzero(headrace.run(valley, BY_POWER).plants.caveats.str.contains("cliff"))
+    ) == [0]
 
 
 def test_flags_for_large_plants_and_small_heads(valley, tmp_path):
@@ -115,6 +140,9 @@ def test_land_quantities_from_number_raster_and_table(valley, tmp_path):
     rock_per_m3 = 292 + 100 * np.degrees(np.arctan(0.1)) / 50
     assert plant.cost_excavation == pytest.approx(4 * np.sqrt(1.01) * (315 * 8 + 285 * rock_per_m3))
     assert warned(results, "code 13", "rock")
+    assert warned(results, "farmland 91.7 %, rock 8.3 %")
+    with pytest.raises(headrace.InputError, match="code 7, code 13"):
+        headrace.run(valley, {"land.table": "worldcover"})
 
 
 def test_built_in_land_tables():
@@ -122,8 +150,8 @@ def test_built_in_land_tables():
     assert set(classes) == set(LandClass.__args__)
     corine, worldcover = read_land_table("corine"), read_land_table("worldcover")
     assert len(corine) == 2 * 44
-    assert corine[312] == corine[24] == worldcover[10] == classes["forest"]
-    assert corine[335] == corine[34] == worldcover[70] == classes["rock"]
+    assert corine[312] == corine[24] == worldcover[10] == ("forest", classes["forest"])
+    assert corine[335] == corine[34] == worldcover[70] == ("rock", classes["rock"])
 
 
 @pytest.mark.parametrize(
@@ -135,6 +163,8 @@ def test_built_in_land_tables():
         ({"finance.interest_rate": 3}, "25 % is 0.25"),
         ({"finance.price_per_kwh": float("nan")}, "finite"),
         ({"finance.price_per_kwh": True}, "not a true/false"),
+        ({"flow.runoff_mm": "1,200"}, "written like"),
+        ({"plant.turbine_types": "pelton"}, "in brackets"),
         ({"flow.runoff_mm": -5}, "0 or more"),
         ({"flow.runoff_mm": None}, "exactly one"),
         ({"flow.discharge_m3s": "q.tif"}, "exactly one"),

@@ -108,3 +108,11 @@ def test_flow_in_the_wrong_unit_is_caught(valley):
     assert warned(headrace.run(valley, {"flow.runoff_mm": 0.95}), "unusual")
     with pytest.raises(headrace.InputError, match="more than falls anywhere"):
         headrace.run(valley, {"flow.runoff_mm": 950_000})
+
+
+def test_discharge_in_litres_is_caught_though_every_catchment_is_cut(valley, tmp_path):
+    litres = np.zeros(valley_m().shape)
+    litres[:, RIVER_COLUMN] = 30 * 81 * 0.0009 * np.arange(1, 121)
+    valley["flow"] = {"discharge_m3s": write_raster(tmp_path / "q.tif", litres)}
+    with pytest.raises(headrace.InputError, match="946,080"):
+        headrace.run(valley)

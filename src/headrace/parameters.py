@@ -9,7 +9,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, fie
 class Parameters(BaseModel):
     # Left alone, pydantic ignores misspelt keys and accepts NaN.
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
     )
 
     @field_validator("*", mode="before")
@@ -53,6 +57,8 @@ def explain(error: ValidationError, model: type[Parameters]) -> str:
             lines.append(f"{where} is required. Add it.")
         elif fault["type"] == "tuple_type" and key in sections(model):
             lines.append(f"{key} is a list. Start each entry with [[{key}]].")
+        elif fault["type"] == "tuple_type":
+            lines.append(f"{where} is a list. Write it in brackets, as in [{fault['input']!r}].")
         elif fault["type"] == "model_type":
             lines.append(f"{where} is a section. Write [{key}] with its keys below.")
         elif isinstance(fault["input"], dict):

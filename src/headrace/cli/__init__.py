@@ -1,5 +1,7 @@
 """The command line. Commands import the numerical stack only when they run."""
 
+import io
+import sys
 from typing import Any
 
 import click
@@ -30,3 +32,5 @@ class _Commands(click.Group):
 @click.version_option(package_name="headrace", prog_name="headrace")
 def main() -> None:
     """Find, lay out and price run-of-river hydropower plants from GIS data."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ² or ³

@@ -41,6 +41,8 @@ def progress_bars() -> Iterator[Progress]:
 def show_results(results: Results) -> None:
     # Titles and names are the user's text, not markup.
     console = Console(markup=False, highlight=False, emoji=False)
+    # Better a wrapped line than a number cut short.
+    console.width = max(console.width, 80)
     console.print(results.study.title, style="bold")
     if results.study.note:
         console.print(results.study.note)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from headrace.arrays import Floats, Values
+from headrace.arrays import Floats, Ints, Values
 from headrace.constants import M2_PER_KM2, SECONDS_PER_YEAR
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
-from headrace.terrain.routing import Drainage
+from headrace.terrain.routing import OUTLET, Drainage
 
 _M3S_PER_MM_KM2 = M2_PER_KM2 / 1000 / SECONDS_PER_YEAR
 
@@ -20,8 +20,8 @@ def mean_flow_m3s(runoff_mm: Values, area_km2: Values) -> Floats:
     return np.asarray(runoff_mm * area_km2 * _M3S_PER_MM_KM2)
 
 
-def implied_runoff_mm(flow_m3s: Floats, area_km2: Floats) -> Floats:
-    return flow_m3s / mean_flow_m3s(1.0, area_km2)
+def implied_runoff_mm(m3s_per_km2: float) -> float:
+    return m3s_per_km2 / _M3S_PER_MM_KM2
 
 
 def accumulate_runoff_m3s(
@@ -29,6 +29,24 @@ def accumulate_runoff_m3s(
 ) -> Floats:
     """Flow at each node from a runoff map. It is summed cell by cell, so it adds at confluences."""
     return mean_flow_m3s(drainage.accumulate(runoff_mm)[network.cell], grid.cell_km2)
+
+
+def local_gain(next_index: Ints, total: Floats) -> Floats:
+    """The total at each node or reach, less that of those directly above it."""
+    upper = next_index != OUTLET
+    return total - np.bincount(next_index[upper], total[upper], len(total))
+
+
+def usual_m3s_per_km2(network: Network, flow_m3s: Floats) -> float:
+    """The flow that a km2 of the map yields, whatever arrives from beyond its edge."""
+    whole = (flow_m3s > 0) & ~network.edge_cut
+    if whole.any():
+        return float(np.median(flow_m3s[whole] / network.catchment_km2[whole]))
+    # Every river is cut, but what it gains from node to node is mostly local.
+    gained_m3s = local_gain(network.next_node, flow_m3s)
+    fed = (flow_m3s > 0) & (gained_m3s < flow_m3s)
+    gained_km2 = local_gain(network.next_node, network.catchment_km2)
+    return max(float(np.median(gained_m3s[fed] / gained_km2[fed])), 0.0) if fed.any() else 0.0
 
 
 def usable_flow_m3s(actual_m3s: Floats, environmental_m3s: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints, Values
 from headrace.constants import GRAVITY_M_S2
+from headrace.hydrology.flow import local_gain, usual_m3s_per_km2
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
 from headrace.terrain.routing import OUTLET, Drainage
@@ -57,16 +58,10 @@ def theoretical_power_kw(
     """
     upper = np.flatnonzero(next_basin != OUTLET)
     lower = next_basin[upper]
-    own_m3s = np.maximum(own_flow_m3s(next_basin, flow_m3s), 0)
+    own_m3s = np.maximum(local_gain(next_basin, flow_m3s), 0)
     power_kw = water_power_kw(own_m3s, np.maximum(mean_height_m - closure_m, 0))
     np.add.at(power_kw, lower, water_power_kw(flow_m3s[upper], closure_m[upper] - closure_m[lower]))
     return power_kw
-
-
-def own_flow_m3s(next_basin: Ints, flow_m3s: Floats) -> Floats:
-    """Flow at each closure, less that of the sub-basins directly above."""
-    upper = next_basin != OUTLET
-    return flow_m3s - np.bincount(next_basin[upper], flow_m3s[upper], len(flow_m3s))
 
 
 def source_height_m(network: Network, basins: SubBasins, bed_m: Floats, flow_m3s: Floats) -> Floats:
@@ -76,14 +71,8 @@ def source_height_m(network: Network, basins: SubBasins, bed_m: Floats, flow_m3s
     than from the hills. Whatever exceeds the usual flow per km2 is taken to arrive so.
     """
     first, last = network.reach_bounds[:-1], network.reach_bounds[1:] - 1
-    if not network.size:
-        return basins.mean_height_m
-    per_km2 = (flow_m3s / network.catchment_km2)[~network.edge_cut]
-    if not per_km2.size:  # every river is cut, but what each gains on its way is local
-        gained_km2 = own_flow_m3s(network.next_node, network.catchment_km2)
-        per_km2 = np.maximum(own_flow_m3s(network.next_node, flow_m3s), 0) / gained_km2
-    usual_m3s = np.median(per_km2) * basins.area_km2
-    own_m3s = own_flow_m3s(network.next_reach, flow_m3s[last])
+    usual_m3s = usual_m3s_per_km2(network, flow_m3s) * basins.area_km2
+    own_m3s = local_gain(network.next_reach, flow_m3s[last])
     fed = network.edge_cut[last] & (own_m3s > 2 * usual_m3s)
     local_share = np.divide(usual_m3s, own_m3s, out=np.ones(len(last)), where=fed)
-    return local_share * basins.mean_height_m + (1 - local_share) * bed_m[first]
+    return np.asarray(local_share * basins.mean_height_m + (1 - local_share) * bed_m[first])

@@ -23,14 +23,15 @@ class _TurbineFile(Parameters):
 
 def read_turbines(extra: Path | None = None) -> dict[str, Turbine]:
     """The built-in types by name, extended and overridden by a user's file."""
-    turbines: dict[str, Turbine] = {}
-    for path in filter(None, [_DATA / "turbines.toml", extra]):
-        try:
-            listed = _TurbineFile.model_validate(read_toml(path)).turbine
-        except ValidationError as error:
-            raise InputError(f"{path}: {explain(error, _TurbineFile)}") from error
-        turbines |= {turbine.name: turbine for turbine in listed}
-    return turbines
+    return read_turbine_file(_DATA / "turbines.toml") | (read_turbine_file(extra) if extra else {})
+
+
+def read_turbine_file(path: Path) -> dict[str, Turbine]:
+    try:
+        listed = _TurbineFile.model_validate(read_toml(path)).turbine
+    except ValidationError as error:
+        raise InputError(f"{path}: {explain(error, _TurbineFile)}") from error
+    return {turbine.name: turbine for turbine in listed}
 
 
 def land_classes() -> dict[str, LandQuantities]:
@@ -41,8 +42,8 @@ def land_classes() -> dict[str, LandQuantities]:
 
 def read_land_table(
     table: Path | str, given: frozenset[str] = frozenset()
-) -> dict[int, LandQuantities]:
-    """The seven quantities for each land-use code, from a file or one of LAND_TABLES.
+) -> dict[int, tuple[str, LandQuantities]]:
+    """The class and the seven quantities of each land-use code, from a file or one of LAND_TABLES.
 
     A row starts from the Table 4 class that it names, and its own numbers win. It need not have
     the quantities that are `given` elsewhere.
@@ -57,7 +58,7 @@ def read_land_table(
         if name and name not in classes:
             raise row.error(f'"{name}" is not a class. The classes are {", ".join(classes)}.')
         start = classes[name]._asdict() if name else dict.fromkeys(given, 0.0)
-        by_code[int(code)] = _quantities(row, start)
+        by_code[int(code)] = name or f"code {code:g}", _quantities(row, start)
     if not by_code:
         raise InputError(f"{path}: has no rows. Give one for each land-use code.")
     return by_code

@@ -23,6 +23,7 @@ from headrace.io.rasters import open_raster, read_band, warp
 
 MAX_CELLS = 1_000_000_000
 _FOOT_M = 0.3048
+_FILLER_DROP_M = 20
 _GROUND_RANGE_M = (-500, 9000)
 
 
@@ -48,6 +49,7 @@ def read_dem(
         in_feet = _in_feet(dataset, full_crs, path, vertical_unit, notes)
         ground_m = read_band(dataset, notes, nodata) * np.float32(_FOOT_M if in_feet else 1)
         transform = dataset.transform
+    _drop_filler(ground_m, path, notes)
     _check_heights(ground_m, path)
     if transform.e > 0 and transform.b == transform.d == 0:
         north = transform.f + transform.e * len(ground_m)
@@ -111,6 +113,27 @@ def _in_feet(
             "METRES. If they are feet, heads are 3.3 times too large: set terrain.vertical_unit."
         )
     return False
+
+
+def _drop_filler(ground_m: Floats, path: Path, notes: list[str]) -> None:
+    """A clipped DEM is often padded with 0 or -99, and rivers would plunge over its rim.
+
+    Real ground at such a height, a coast or a polder, has low ground beside it.
+    """
+    for value in {0.0, float(np.nanmin(ground_m, initial=0))}:
+        filler = ground_m == value
+        if not filler.any():
+            continue
+        padded = np.pad(filler, 1)
+        beside = padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
+        rim_m = ground_m[beside & ~filler & ~np.isnan(ground_m)]
+        if rim_m.size and (drop_m := np.median(rim_m) - value) > _FILLER_DROP_M:
+            ground_m[filler] = np.nan
+            notes.append(
+                f"{path.name}: {filler.sum():,} cells at exactly {value:g} m lie some "
+                f"{drop_m:,.0f} m below the ground beside them. They were read as missing, "
+                "as if given in terrain.nodata."
+            )
 
 
 def _check_heights(ground_m: Floats, path: Path) -> None:

@@ -4,17 +4,21 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from headrace.io.catalogues import read_turbine_file
 from headrace.plant.costs import CostRates
 from headrace.study.search import Designs
 from headrace.study.settings import Study
 from headrace.study.terrain import Terrain
 
 _COST_FORMULAS_END_KW = 10_000
+_MONEY_KEYS = ("_per_m", "_coefficient", "_connection")
+_NEAR_THE_EURO = ("EUR", "USD", "CHF", "GBP")
 
 FLAGS = {
     "edge_cut": "the catchment touches the map's edge, so the real flow may be larger",
     "low_head": "the head is within the DEM's vertical error, so it may not be real",
     "bed_repaired": "the bed was moved by more than the DEM's error, so the head is uncertain",
+    "cliff": "the bed drops more steeply than 45°: a waterfall, a dam or a fault in the DEM",
     "above_10_mw": "the power is above 10 MW, where the cost formulas end",
     "no_turbine": "no turbine type fits the head and flow, so there is no power, cost or NPV",
     "no_net_head": "losses take the whole head, so there is no power, cost or NPV",
@@ -25,11 +29,14 @@ def flag_plants(plants: gpd.GeoDataFrame, terrain: Terrain, vertical_error_m: fl
     """For each plant, the FLAGS that apply, separated by spaces."""
     network = terrain.network
     repaired = np.abs(terrain.node_ground_m - terrain.bed_m) > vertical_error_m
+    cliff = terrain.bed_m - terrain.bed_m[network.next_node] > network.step_m
     ends = zip(plants["intake_node"], plants["return_node"], strict=True)
+    paths = [network.path(*pair) for pair in ends]
     applies = {
         "edge_cut": network.edge_cut[plants["intake_node"]],
         "low_head": plants["gross_head_m"] <= vertical_error_m,
-        "bed_repaired": [repaired[network.path(*pair)].any() for pair in ends],
+        "bed_repaired": [repaired[path].any() for path in paths],
+        "cliff": [cliff[path[:-1]].any() for path in paths],
         "above_10_mw": plants["power_kw"] > _COST_FORMULAS_END_KW,
         "no_turbine": plants["power_kw"].isna() & plants["net_head_m"].notna(),
         "no_net_head": plants["net_head_m"].isna(),
@@ -55,14 +62,7 @@ def plant_notes(
             f"The straight power line of {count:,} plant(s) crosses an exclusion. "
             "A detour is not costed."
         )
-    unpriced = np.isnan(by_power.of_best(by_power.appraisal.power_kw))
-    if unpriced.any():
-        notes.append(
-            f"The technical potential leaves out {unpriced.sum():,} of the {len(unpriced):,} sites "
-            f"of the planning potential ({by_power.sites.gross_power_kw[unpriced].sum():,.0f} kW "
-            "gross), because no turbine type fits their net head and flow."
-        )
-    if not len(unpriced):
+    if not len(by_power.sites.intake):
         notes.append("No site keeps the limits under [siting]. Check them, and the flow.")
     elif not (plants["npv"] > 0).any():
         price = f"{study.finance.price_per_kwh:g} {study.finance.currency}/kWh"
@@ -71,6 +71,39 @@ def plant_notes(
         )
         notes.append(f"No plant pays at {price}." + (hint if plants.empty else ""))
     return notes
+
+
+def potential_notes(by_power: Designs, potential: dict[str, float]) -> list[str]:
+    notes = []
+    unpriced = np.isnan(by_power.of_best(by_power.appraisal.power_kw))
+    no_head = np.isnan(by_power.of_best(by_power.appraisal.waterway.net_head_m))
+    for left_out, cause in (
+        (unpriced & ~no_head, "no turbine type fits their net head and flow"),
+        (no_head, "losses take their whole head (see plant.penstock_diameter_m, if it is set)"),
+    ):
+        if left_out.any():
+            gross_kw = by_power.sites.gross_power_kw[left_out].sum()
+            notes.append(
+                f"The technical potential leaves out {left_out.sum():,} of the {len(left_out):,} "
+                f"sites of the planning potential ({gross_kw:,.0f} kW gross), because {cause}."
+            )
+    if potential["financial_mwh"] > potential["technical_mwh"] * (1 + 1e-9):
+        notes.append(
+            "The financial potential exceeds the technical one. They come from different sets of "
+            "plants: the technical set was sited for gross power, without regard to losses."
+        )
+    return notes
+
+
+def turbine_notes(study: Study, plants: gpd.GeoDataFrame) -> list[str]:
+    if not study.plant.turbines or plants.empty:
+        return []
+    if plants["turbine"].isin(list(read_turbine_file(study.plant.turbines))).any():
+        return []
+    return [
+        f"No plant has a turbine from {study.plant.turbines.name}: other types fit better or are "
+        "more efficient. Name yours in plant.turbine_types to use them alone."
+    ]
 
 
 def assumption_notes(study: Study) -> list[str]:
@@ -92,6 +125,11 @@ def assumption_notes(study: Study) -> list[str]:
             f"Electricity is assumed to sell at {study.finance.price_per_kwh:g} per kWh "
             "(finance.price_per_kwh), the Italian feed-in price of 2016 in euros."
         )
+    if study.finance.price_per_kwh > 1 and study.finance.currency.upper() in _NEAR_THE_EURO:
+        notes.append(
+            f"finance.price_per_kwh is {study.finance.price_per_kwh:g} {study.finance.currency}, "
+            "far above any tariff. It is per kWh, not in cents or per MWh: 12 cents is 0.12."
+        )
     money = [key for key in CostRates.model_fields if key.endswith(_MONEY_KEYS)]
     if not study.costs.model_fields_set.issuperset(money):
         currency = study.finance.currency
@@ -101,6 +139,3 @@ def assumption_notes(study: Study) -> list[str]:
             + ("" if currency == "EUR" else f" They were NOT converted to {currency}.")
         )
     return notes
-
-
-_MONEY_KEYS = ("_per_m", "_coefficient", "_connection")

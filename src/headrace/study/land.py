@@ -1,8 +1,10 @@
 """Stage: the price of land and of digging, in every cell."""
 
+from collections import Counter
+
 import numpy as np
 
-from headrace.arrays import Values
+from headrace.arrays import Floats, Values
 from headrace.errors import InputError, StudyError
 from headrace.io.catalogues import land_classes, read_land_table
 from headrace.io.dem import Dem
@@ -12,6 +14,8 @@ from headrace.plant.layout import GroundPrices
 from headrace.study.maps import number_or_map
 from headrace.study.settings import LandSettings, Study
 from headrace.terrain.grid import slope_deg
+
+_WRONG_TABLE_SHARE = 0.9
 
 
 def build_ground_prices(study: Study, dem: Dem, notes: list[str]) -> GroundPrices:
@@ -57,19 +61,31 @@ def _from_land_use(
     has_ground = ~np.isnan(dem.ground_m)
     unknown = (known[row] != codes) & has_ground
     if unknown.any():
-        lacking = np.unique(codes[unknown])
-        names = ["gaps" if np.isnan(code) else f"code {code:g}" for code in lacking[:12]]
-        listed = ", ".join(names) + (" and more" if len(lacking) > 12 else "")
-        share = unknown.sum() / has_ground.sum()
-        if share == 1:
-            raise InputError(
-                f"{settings.use}: land.table prices nothing in it (it has {listed}). "
-                "Choose the table that belongs to this raster."
-            )
-        notes.append(
-            f"land.table has no price for {listed} in {settings.use.name} ({percent(share)} of the "
-            f"DEM). That land is priced as {settings.unknown_class} (land.unknown_class)."
-        )
+        _note_unknown(settings, codes[unknown], has_ground.sum(), notes)
     row[unknown] = len(known)
-    rows = [*(table[code] for code in known), land_classes()[settings.unknown_class]]
+    fallback = settings.unknown_class, land_classes()[settings.unknown_class]
+    names, rows = zip(*(table[code] for code in known), fallback, strict=True)
+
+    # The wrong table can price every code; the shares let a reader see that.
+    cells: Counter[str] = Counter()
+    for name, count in zip(names, np.bincount(row[has_ground], minlength=len(names)), strict=True):
+        cells[name] += count
+    shares = [f"{name} {percent(count / cells.total())}" for name, count in (+cells).most_common(6)]
+    notes.append(f"{settings.use.name} was priced as {', '.join(shares)}. Check that this is so.")
     return LandQuantities(*(column[row] for column in np.array(rows, np.float32).T))
+
+
+def _note_unknown(settings: LandSettings, codes: Floats, cells: int, notes: list[str]) -> None:
+    assert settings.use
+    lacking = np.unique(codes)
+    names = ["gaps" if np.isnan(code) else f"code {code:g}" for code in lacking[:12]]
+    finding = (
+        f"land.table has no price for {', '.join(names)}{' and more' if len(lacking) > 12 else ''} "
+        f"in {settings.use.name} ({percent(len(codes) / cells)} of the DEM)"
+    )
+    gaps = np.isnan(codes).sum()
+    if len(codes) - gaps >= _WRONG_TABLE_SHARE * (cells - gaps):
+        raise InputError(f"{finding}. Choose the table that belongs to this raster.")
+    notes.append(
+        f"{finding}. That land is priced as {settings.unknown_class} (land.unknown_class)."
+    )

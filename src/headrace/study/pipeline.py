@@ -12,7 +12,13 @@ from headrace.io.text import require_file
 from headrace.io.vectors import split_layer
 from headrace.plant.appraisal import Assumptions, yearly_energy_mwh
 from headrace.study.constraints import build_constraints
-from headrace.study.doubts import assumption_notes, flag_plants, plant_notes
+from headrace.study.doubts import (
+    assumption_notes,
+    flag_plants,
+    plant_notes,
+    potential_notes,
+    turbine_notes,
+)
 from headrace.study.land import build_ground_prices
 from headrace.study.plant_layers import plants_layer, structures_layer
 from headrace.study.power_lines import build_power_lines
@@ -63,7 +69,14 @@ def run_study(study: Study, progress: Progress) -> Results:
     structures = structures_layer(chosen, plants, designer, terrain, power_lines)
     basins = basins_layer(terrain, water)
     planning_mwh = yearly_energy_mwh(by_power.sites.gross_power_kw, study.plant.full_load_hours)
+    potential = {
+        "theoretical_mwh": float(basins["theoretical_mwh"].sum()),
+        "planning_mwh": float(planning_mwh.sum()),
+        "technical_mwh": float(np.nansum(by_power.of_best(by_power.appraisal.energy_mwh))),
+        "financial_mwh": float(plants["energy_mwh"][plants["npv"] > 0].sum()),
+    }
     notes += plant_notes(study, plants, structures, constraints.areas, by_power)
+    notes += turbine_notes(study, plants) + potential_notes(by_power, potential)
     return Results(
         study=study,
         plants=plants,
@@ -72,12 +85,7 @@ def run_study(study: Study, progress: Progress) -> Results:
         nodes=nodes_layer(terrain, water, constraints),
         basins=basins,
         exclusions=constraints.areas,
-        potential={
-            "theoretical_mwh": float(basins["theoretical_mwh"].sum()),
-            "planning_mwh": float(planning_mwh.sum()),
-            "technical_mwh": float(np.nansum(by_power.of_best(by_power.appraisal.energy_mwh))),
-            "financial_mwh": float(plants["energy_mwh"][plants["npv"] > 0].sum()),
-        },
+        potential=potential,
         warnings=notes + assumption_notes(study),
         _dem=dem,
         _power_grid=power_lines.grid,

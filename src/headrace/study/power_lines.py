@@ -15,6 +15,7 @@ from headrace.study.terrain import Terrain
 
 # The grid may lie off the map; further off than this, its CRS is the likelier fault.
 _MAX_DISTANCE_M = 200_000
+_FAR_M = 10_000
 
 
 @dataclass(frozen=True)
@@ -42,4 +43,9 @@ def build_power_lines(
     grid = dem.frame.grid
     starts, ends = (np.ascontiguousarray(grid.from_map(xy_m)) for xy_m in (start_xy_m, end_xy_m))
     strip = straight_strips(prices, grid.cell_m, starts, ends)
+    if len(starts) and (distance_m := np.median(strip.plan_m)) > _FAR_M:
+        notes.append(
+            f"Half the river nodes are over {distance_m / 1000:.0f} km from the power grid, which "
+            "makes plants dear. Check that costs.power_grid has the local lines of this area."
+        )
     return PowerLines(strip, end_xy_m, gpd.GeoDataFrame(geometry=list(shapes), crs=dem.frame.crs))

@@ -1,6 +1,7 @@
 """The study file: every key, its default and its meaning."""
 
 import math
+import re
 from collections.abc import Iterator
 from numbers import Real
 from pathlib import Path
@@ -37,6 +38,8 @@ def _number_or_file(value: Any, info: ValidationInfo) -> float | Path:
     except (ValueError, OverflowError):
         number = None
     if number is None:
+        if re.fullmatch(r"[\d.,' ]+", str(value)):
+            raise ValueError("a number should be written like 1234.5")
         return _file(value, info)
     if not 0 <= number < math.inf:
         raise ValueError("it should be a number, 0 or more, or a raster file")

@@ -8,7 +8,12 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.hydrology.discharge import SEARCH_CELLS, sample_discharge
-from headrace.hydrology.flow import accumulate_runoff_m3s, implied_runoff_mm, usable_flow_m3s
+from headrace.hydrology.flow import (
+    accumulate_runoff_m3s,
+    implied_runoff_mm,
+    usable_flow_m3s,
+    usual_m3s_per_km2,
+)
 from headrace.hydrology.potential import (
     SubBasins,
     source_height_m,
@@ -99,12 +104,9 @@ def _check_plausible(
     flow_m3s: Floats, settings: FlowSettings, terrain: Terrain, notes: list[str]
 ) -> None:
     """Catch litres for cubic metres, and metres or days for millimetres a year."""
-    network = terrain.network
-    # Flow read from a map may come from beyond the edge.
-    judged = ~network.edge_cut | (settings.discharge_m3s is None)
-    if not judged.any():
+    if not terrain.network.size:
         return
-    runoff_mm = np.median(implied_runoff_mm(flow_m3s, network.catchment_km2)[judged])
+    runoff_mm = implied_runoff_mm(usual_m3s_per_km2(terrain.network, flow_m3s))
     source = settings.discharge_m3s or settings.runoff_mm
     name = source.name if isinstance(source, Path) else "flow.runoff_mm"
     unit = "m³/s" if settings.discharge_m3s else "mm a year"
