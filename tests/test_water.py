@@ -112,7 +112,7 @@ def test_flow_in_the_wrong_unit_is_caught(valley):
 
 def test_discharge_in_litres_is_caught_though_every_catchment_is_cut(valley, tmp_path):
     litres = np.zeros(valley_m().shape)
-    litres[:, RIVER_COLUMN] = 30 * 81 * 0.0009 * np.arange(1, 121)
+    litres[:, RIVER_COLUMN] = 2.25 * np.arange(1, 121)  # 0.0729 km2 a row; exact in float32
     valley["flow"] = {"discharge_m3s": write_raster(tmp_path / "q.tif", litres)}
-    with pytest.raises(headrace.InputError, match="946,080"):
+    with pytest.raises(headrace.InputError, match="973,333"):
         headrace.run(valley)
