@@ -21,12 +21,8 @@ class _TurbineFile(Parameters):
     turbine: tuple[Turbine, ...]
 
 
-def read_turbines(extra: Path | None = None) -> dict[str, Turbine]:
-    """The built-in types by name, extended and overridden by a user's file."""
-    return read_turbine_file(_DATA / "turbines.toml") | (read_turbine_file(extra) if extra else {})
-
-
-def read_turbine_file(path: Path) -> dict[str, Turbine]:
+def read_turbines(path: Path = _DATA / "turbines.toml") -> dict[str, Turbine]:
+    """The types of one file by name; the built-in ones by default."""
     try:
         listed = _TurbineFile.model_validate(read_toml(path)).turbine
     except ValidationError as error:

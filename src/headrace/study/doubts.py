@@ -4,7 +4,6 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from headrace.io.catalogues import read_turbine_file
 from headrace.plant.costs import CostRates
 from headrace.study.search import Designs
 from headrace.study.settings import Study
@@ -28,7 +27,7 @@ FLAGS = {
 def flag_plants(plants: gpd.GeoDataFrame, terrain: Terrain, vertical_error_m: float) -> list[str]:
     """For each plant, the FLAGS that apply, separated by spaces."""
     network = terrain.network
-    repaired = np.abs(terrain.node_ground_m - terrain.bed_m) > vertical_error_m
+    repaired = terrain.bed_moved_m > vertical_error_m
     cliff = terrain.bed_m - terrain.bed_m[network.next_node] > network.step_m
     ends = zip(plants["intake_node"], plants["return_node"], strict=True)
     paths = [network.path(*pair) for pair in ends]
@@ -95,10 +94,8 @@ def potential_notes(by_power: Designs, potential: dict[str, float]) -> list[str]
     return notes
 
 
-def turbine_notes(study: Study, plants: gpd.GeoDataFrame) -> list[str]:
-    if not study.plant.turbines or plants.empty:
-        return []
-    if plants["turbine"].isin(list(read_turbine_file(study.plant.turbines))).any():
+def turbine_notes(study: Study, own_types: list[str], plants: gpd.GeoDataFrame) -> list[str]:
+    if not study.plant.turbines or plants.empty or plants["turbine"].isin(own_types).any():
         return []
     return [
         f"No plant has a turbine from {study.plant.turbines.name}: other types fit better or are "

@@ -11,6 +11,7 @@ from headrace.io.catalogues import read_turbines
 from headrace.io.text import require_file
 from headrace.io.vectors import split_layer
 from headrace.plant.appraisal import Assumptions, yearly_energy_mwh
+from headrace.plant.turbines import Turbine
 from headrace.study.constraints import build_constraints
 from headrace.study.doubts import (
     assumption_notes,
@@ -37,7 +38,8 @@ Progress: TypeAlias = Callable[[str, float], None]
 def run_study(study: Study, progress: Progress) -> Results:
     for source in input_files(study):
         require_file(split_layer(source)[0])
-    assumed = _assumptions(study)
+    own_turbines = read_turbines(study.plant.turbines) if study.plant.turbines else {}
+    assumed = _assumptions(study, read_turbines() | own_turbines)
     notes: list[str] = []
 
     progress("Tracing the rivers", 0)
@@ -76,7 +78,7 @@ def run_study(study: Study, progress: Progress) -> Results:
         "financial_mwh": float(plants["energy_mwh"][plants["npv"] > 0].sum()),
     }
     notes += plant_notes(study, plants, structures, constraints.areas, by_power)
-    notes += turbine_notes(study, plants) + potential_notes(by_power, potential)
+    notes += turbine_notes(study, list(own_turbines), plants) + potential_notes(by_power, potential)
     return Results(
         study=study,
         plants=plants,
@@ -92,8 +94,7 @@ def run_study(study: Study, progress: Progress) -> Results:
     )
 
 
-def _assumptions(study: Study) -> Assumptions:
-    turbines = read_turbines(study.plant.turbines)
+def _assumptions(study: Study, turbines: dict[str, Turbine]) -> Assumptions:
     names = study.plant.turbine_types
     if names is None:
         names = tuple(name for name, turbine in turbines.items() if turbine.automatic)

@@ -37,6 +37,10 @@ class Terrain:
     def node_ground_m(self) -> Floats:
         return self.dem.ground_m.ravel()[self.network.cell]
 
+    @property
+    def bed_moved_m(self) -> Floats:
+        return np.abs(self.node_ground_m - self.bed_m)
+
 
 def build_terrain(settings: TerrainSettings, notes: list[str]) -> Terrain:
     dem = read_dem(settings.dem, notes, settings.crs, settings.nodata, settings.vertical_unit)
@@ -106,7 +110,7 @@ def _note_doubts(terrain: Terrain, vertical_error_m: float, notes: list[str]) ->
             "the map's edge (edge_cut). Ground beyond the edge is not counted, so their catchment "
             "area, and any flow from runoff, may be too low. A larger DEM mends that."
         )
-    moved_m = np.abs(terrain.node_ground_m - terrain.bed_m)
+    moved_m = terrain.bed_moved_m
     if (moved_m > vertical_error_m).any():
         x_m, y_m = terrain.node_xy_m[moved_m.argmax()]
         notes.append(
