@@ -95,6 +95,6 @@ def test_help_needs_no_numerical_library():
 def test_the_manual_names_every_key_column_and_flag():
     keys = [key for section in sections(headrace.Study).values() for key in section.model_fields]
     columns = " ".join(PROMISED.values()).split() + list(FLAGS)
-    for page, names in (("study-file.md", keys), ("results.md", columns)):
-        text = (DOCS / page).read_text(encoding="utf-8")
+    for pages, names in (("*.md", keys), ("results.md", columns)):
+        text = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob(pages))
         assert [name for name in names if f"`{name}`" not in text] == []

@@ -5,7 +5,7 @@ from landscapes import RIVER_X, hills_m, row_y, valley_m, warned, write_layer, w
 
 import headrace
 from headrace.io.catalogues import land_classes, read_land_table
-from headrace.study.settings import LandClass
+from headrace.study.settings.land import LandClass
 
 BY_POWER = {"siting.objective": "power"}
 ONE_PLANT = {**BY_POWER, "siting.max_length_m": 600, "siting.spacing_m": 5000}

@@ -9,7 +9,7 @@ import shapely
 
 from headrace.arrays import Bools
 from headrace.io.vectors import rasterise, read_geometries, split_layer
-from headrace.study.settings import Exclusion
+from headrace.study.settings.siting import Exclusion
 from headrace.study.terrain import Terrain
 
 

@@ -12,7 +12,8 @@ from headrace.io.rasters import percent, read_onto
 from headrace.plant.costs import LandQuantities, excavation_price_per_m3, land_price_per_m2
 from headrace.plant.layout import GroundPrices
 from headrace.study.maps import number_or_map
-from headrace.study.settings import LandSettings, Study
+from headrace.study.settings import Study
+from headrace.study.settings.land import LandSettings
 from headrace.terrain.grid import slope_deg
 
 _WRONG_TABLE_SHARE = 0.9

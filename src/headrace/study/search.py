@@ -21,7 +21,7 @@ from headrace.siting.candidates import (
     list_candidates,
 )
 from headrace.siting.optimiser import choose_plants
-from headrace.study.settings import SitingSettings
+from headrace.study.settings.siting import SitingSettings
 from headrace.terrain.network import Network
 from headrace.terrain.segments import Valleys
 

@@ -12,7 +12,7 @@ from headrace.errors import InputError
 from headrace.io.dem import Dem, read_dem
 from headrace.io.rasters import percent
 from headrace.io.vectors import LINES, POINTS, POLYGONS, rasterise, read_geometries
-from headrace.study.settings import TerrainSettings
+from headrace.study.settings.terrain import TerrainSettings
 from headrace.terrain.bed import condition_bed
 from headrace.terrain.network import Network, network_along_lines, network_from_threshold
 from headrace.terrain.routing import Drainage, route

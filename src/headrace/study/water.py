@@ -22,7 +22,7 @@ from headrace.hydrology.potential import (
 )
 from headrace.io.rasters import percent, read_onto
 from headrace.study.maps import number_or_map
-from headrace.study.settings import FlowSettings
+from headrace.study.settings.flow import FlowSettings
 from headrace.study.terrain import Terrain
 
 _USUAL_RUNOFF_MM = (20, 4000)

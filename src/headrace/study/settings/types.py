@@ -1,0 +1,37 @@
+"""Kinds of value that settings share."""
+
+import math
+import re
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+
+
+def checked_file(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path) or not str(value).strip():
+        raise ValueError("it should be a file name")
+    if any(character < " " for character in str(value)):
+        raise ValueError("a backslash in double quotes is an escape: write / in paths")
+    folder: Path = (info.context or {}).get("folder", Path.cwd())
+    return folder / Path(str(value).replace("\\", "/")).expanduser()
+
+
+def _number_or_file(value: Any, info: ValidationInfo) -> float | Path:
+    try:
+        number = float(value) if isinstance(value, Real | str) else None
+    except (ValueError, OverflowError):
+        number = None
+    if number is None:
+        if re.fullmatch(r"[\d.,' ]+", str(value)):
+            raise ValueError("a number should be written like 1234.5")
+        return checked_file(value, info)
+    if not 0 <= number < math.inf:
+        raise ValueError("it should be a number, 0 or more, or a raster file")
+    return number
+
+
+AS_JSON = PlainSerializer(lambda v: str(v) if isinstance(v, Path) else v, when_used="json")
+File = Annotated[Path, PlainValidator(checked_file), AS_JSON]
+NumberOrRaster = Annotated[float | Path, PlainValidator(_number_or_file), AS_JSON]
