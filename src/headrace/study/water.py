@@ -8,6 +8,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.hydrology.discharge import SEARCH_CELLS, sample_discharge
+from headrace.hydrology.duration import DurationCurve, Exponential
 from headrace.hydrology.flow import (
     accumulate_runoff_m3s,
     implied_runoff_mm,
@@ -20,6 +21,7 @@ from headrace.hydrology.potential import (
     sub_basins,
     theoretical_power_kw,
 )
+from headrace.hydrology.regime import Regime, Shapes
 from headrace.io.rasters import percent, read_onto
 from headrace.study.maps import number_or_map
 from headrace.study.settings.flow import FlowSettings
@@ -37,6 +39,15 @@ class Water:
     usable_m3s: Floats
     basins: SubBasins
     theoretical_kw: Floats  # per sub-basin
+    regime: Regime
+    has_curve: bool = False  # else the regime's curves are exponential, for want of better
+
+    @property
+    def environmental_m3s(self) -> Floats:
+        return self.regime.environmental_m3s
+
+    def available_curve(self, node: int) -> DurationCurve:
+        return self.regime.available_curve(node)
 
 
 def build_water(settings: FlowSettings, terrain: Terrain, notes: list[str]) -> Water:
@@ -59,6 +70,12 @@ def build_water(settings: FlowSettings, terrain: Terrain, notes: list[str]) -> W
         actual_m3s=natural_m3s,
         usable_m3s=usable_flow_m3s(natural_m3s, settings.environmental_share * natural_m3s),
         basins=basins,
+        regime=Regime(
+            natural_m3s,
+            Shapes(Exponential(1).relative_flows()[None], np.zeros(network.size, np.int64)),
+            None,
+            settings.environmental_share * natural_m3s,
+        ),
         theoretical_kw=theoretical_power_kw(
             network.next_reach, natural_m3s[closure], terrain.bed_m[closure], height_m
         ),
