@@ -15,3 +15,7 @@ class InputError(HeadraceError):
 
 class OutputError(HeadraceError):
     """Results cannot be written. Earlier results are untouched."""
+
+
+class LimitError(InputError):
+    """An input is past a stated limit, or too large for this machine's memory."""

@@ -1,12 +1,13 @@
 """Turbine types and land prices: the built-in files, and users' files of the same form."""
 
+import math
 from pathlib import Path
 from typing import Literal
 
 from pydantic import ValidationError
 
 from headrace.errors import InputError
-from headrace.io.tables import Row, read_table
+from headrace.io.tables import Table, load_table
 from headrace.io.text import read_toml
 from headrace.parameters import Parameters, explain
 from headrace.plant.costs import LandQuantities
@@ -32,12 +33,12 @@ def read_turbines(path: Path = _DATA / "turbines.toml") -> dict[str, Turbine]:
 
 def land_classes() -> dict[str, LandQuantities]:
     """Table 4 of Garegnani 2018, by class name."""
-    rows = read_table(_DATA / "land" / "classes.csv", "class", ["class", *LandQuantities._fields])
-    return {row.cells["class"]: _quantities(row, {}) for row in rows}
+    table = load_table(_DATA / "land" / "classes.csv", [], ["class"])
+    return dict(zip(table.texts("class"), _quantities(table, [{}] * len(table)), strict=True))
 
 
 def read_land_table(
-    table: Path | str, given: frozenset[str] = frozenset()
+    table: Path | str, given: frozenset[str] = frozenset(), notes: list[str] | None = None
 ) -> dict[int, tuple[str, LandQuantities]]:
     """The class and the seven quantities of each land-use code, from a file or one of LAND_TABLES.
 
@@ -45,29 +46,36 @@ def read_land_table(
     the quantities that are `given` elsewhere.
     """
     path = table if isinstance(table, Path) else _DATA / "land" / f"{table}.csv"
+    rows = load_table(path, [] if notes is None else notes, ["code"])
+    rows.refuse_other_columns(["code", "class", "name", *LandQuantities._fields])
     classes = land_classes()
-    by_code = {}
-    for row in read_table(path, "code", ["code", "class", "name", *LandQuantities._fields]):
-        code, name = row.number("code"), row.cells.get("class", "").lower()
-        if code is None or not code.is_integer() or int(code) in by_code:
-            raise row.error("the code must be a whole number that no other row has.")
+    names = rows.texts("class") if rows.has("class") else [""] * len(rows)
+    labels: dict[int, str] = {}
+    starts = []
+    for row, (code, name) in enumerate(zip(rows.numbers("code"), names, strict=True)):
+        name = name.lower()
+        if not code.is_integer() or int(code) in labels:
+            raise rows.error(row, "the code must be a whole number that no other row has.")
         if name and name not in classes:
-            raise row.error(f'"{name}" is not a class. The classes are {", ".join(classes)}.')
-        start = classes[name]._asdict() if name else dict.fromkeys(given, 0.0)
-        by_code[int(code)] = name or f"code {code:g}", _quantities(row, start)
-    if not by_code:
+            raise rows.error(row, f'"{name}" is not a class. The classes are {", ".join(classes)}.')
+        labels[int(code)] = name or f"code {code:g}"
+        starts.append(classes[name]._asdict() if name else dict.fromkeys(given, 0.0))
+    if not labels:
         raise InputError(f"{path}: has no rows. Give one for each land-use code.")
-    return by_code
+    priced = zip(labels.values(), _quantities(rows, starts), strict=True)
+    return dict(zip(labels, priced, strict=True))
 
 
-def _quantities(row: Row, start: dict[str, float]) -> LandQuantities:
-    values = []
+def _quantities(table: Table, starts: list[dict[str, float]]) -> list[LandQuantities]:
+    columns = []
     for name in LandQuantities._fields:
-        own = row.number(name)
-        value = start.get(name) if own is None else own
-        if value is None or value < 0:
-            raise row.error(
-                f"{name} is missing or negative. Give it, or name a class to take it from."
-            )
-        values.append(value)
-    return LandQuantities(*values)
+        values = table.numbers(name).tolist() if table.has(name) else [math.nan] * len(table)
+        for row, start in enumerate(starts):
+            if math.isnan(values[row]):
+                values[row] = start.get(name, -1)
+            if values[row] < 0:
+                raise table.error(
+                    row, f"{name} is missing or negative. Give it, or name a class to take it from."
+                )
+        columns.append(values)
+    return [LandQuantities(*row) for row in zip(*columns, strict=True)]

@@ -39,27 +39,33 @@ def metric_frame(crs: pyproj.CRS, transform: Any, shape: tuple[int, int]) -> Fra
     outline = _apply(transform, _border(rows, columns))
     centre = np.array([columns / 2, rows / 2])
     centre_cell = _apply(transform, centre + np.array([[0, 0], [1, 0], [0, 1]]))
-    in_metres = not crs.is_geographic and crs.axis_info[0].unit_conversion_factor == 1
-    if in_metres and (crs.is_engineering or distortion(crs, outline) <= MAX_DISTORTION):
+    if _fits(crs, outline):
         upright = transform.b == transform.d == 0 and transform.a > 0
         if upright and np.isclose(transform.a, -transform.e, rtol=1e-6):
             return Frame(Grid(transform.c, transform.f, transform.a, shape), crs)
         target = crs
     else:
         target = _local_crs(crs, centre_cell[0], outline)
-        outline, centre_cell = _project(crs, target, outline), _project(crs, target, centre_cell)
+        outline, centre_cell = project(crs, target, outline), project(crs, target, centre_cell)
     cell_m = float(f"{np.sqrt(abs(np.linalg.det(centre_cell[1:] - centre_cell[0]))):.4g}")
     (west_m, south_m), (east_m, north_m) = outline.min(axis=0), outline.max(axis=0)
     rows, columns = (int(np.ceil(m / cell_m - 1e-6)) for m in (north_m - south_m, east_m - west_m))
     return Frame(Grid(float(west_m), float(north_m), cell_m, (rows, columns)), target)
 
 
+def true_to_scale(crs: pyproj.CRS, bounds: Bounds) -> pyproj.CRS:
+    """A CRS in metres for this extent: its own, if that will do."""
+    west, south, east, north = bounds
+    outline = _border(1, 1) * [east - west, north - south] + [west, south]
+    return crs if _fits(crs, outline) else _local_crs(crs, outline.mean(axis=0), outline)
+
+
 def distortion(crs: pyproj.CRS, points: Floats) -> float:
     """The largest relative error of a short eastward or northward length at these points."""
-    here = _project(crs, _WGS84, points)
+    here = project(crs, _WGS84, points)
     worst = 0.0
     for offset_m in ([100.0, 0.0], [0.0, 100.0]):
-        there = _project(crs, _WGS84, points + np.array(offset_m))
+        there = project(crs, _WGS84, points + np.array(offset_m))
         ground_m = pyproj.Geod(ellps="WGS84").inv(*here.T, *there.T)[2]
         worst = max(worst, float(np.nan_to_num(np.abs(ground_m / 100 - 1), nan=1).max()))
     return worst
@@ -79,11 +85,16 @@ def describe_extent(bounds: Bounds, crs: pyproj.CRS) -> str:
     return f"x {west:.7g} to {east:.7g}, y {south:.7g} to {north:.7g} in {crs.name}"
 
 
+def _fits(crs: pyproj.CRS, outline: Floats) -> bool:
+    in_metres = not crs.is_geographic and crs.axis_info[0].unit_conversion_factor == 1
+    return in_metres and (crs.is_engineering or distortion(crs, outline) <= MAX_DISTORTION)
+
+
 def _local_crs(crs: pyproj.CRS, centre: Floats, outline: Floats) -> pyproj.CRS:
-    longitude, latitude = _project(crs, _WGS84, centre[None])[0]
+    longitude, latitude = project(crs, _WGS84, centre[None])[0]
     zone = int((longitude + 180) // 6) % 60 + 1
     utm = pyproj.CRS((32600 if latitude >= 0 else 32700) + zone)
-    if distortion(utm, _project(crs, utm, outline)) <= MAX_DISTORTION:
+    if distortion(utm, project(crs, utm, outline)) <= MAX_DISTORTION:
         return utm
     centred = LambertAzimuthalEqualAreaConversion(round(latitude, 1), round(longitude, 1))
     return ProjectedCRS(centred, name="a local equal-area projection")
@@ -101,6 +112,6 @@ def _apply(transform: Any, points: Floats) -> Floats:
     return np.asarray(points @ matrix[:, :2].T + matrix[:, 2])
 
 
-def _project(source: pyproj.CRS, target: pyproj.CRS, points: Floats) -> Floats:
+def project(source: pyproj.CRS, target: pyproj.CRS, points: Floats) -> Floats:
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
     return np.column_stack(transformer.transform(*points.T.tolist()))

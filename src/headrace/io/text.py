@@ -1,32 +1,49 @@
 """Text files, however the editor saved them."""
 
 import codecs
+import os
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from headrace.errors import InputError
+from headrace.io.limits import TEXT_BYTES
+
+LAYER_MARK = "|layername="  # as QGIS writes it
+
+
+def split_layer(source: Path) -> tuple[Path, str | None]:
+    """The file, and the layer, sheet or archive member that is named after it."""
+    file, _, layer = str(source).partition(LAYER_MARK)
+    return Path(file), layer or None
 
 
 def require_file(path: Path) -> None:
-    if not path.exists():
+    if not os.path.exists(path):  # noqa: PTH110  Path.exists raises on an overlong name
         raise InputError(
             f"{path}: no such file. Check the name; paths in a study start from its folder."
         )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, notes: list[str] | None = None) -> str:
     """By the byte-order mark if there is one, else UTF-8, else Windows' Western code page."""
     require_file(path)
     try:
+        TEXT_BYTES.check(path.stat().st_size, path)
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    return decode(raw, path, notes)
+
+
+def decode(raw: bytes, path: Path, notes: list[str] | None = None) -> str:
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
+    elif raw[:200].count(0) > len(raw[:200]) / 3:
+        encodings = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
     else:
         encodings = ["utf-8-sig", "cp1252"]
     for encoding in encodings:
@@ -34,13 +51,20 @@ def read_text(path: Path) -> str:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
-            return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+        if "\0" in text:
+            continue
+        if encoding == "cp1252" and notes is not None:
+            word = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)[0]
+            notes.append(
+                f'{path.name} is not UTF-8. It was read as Windows-1252, which gives "{word}". '
+                "If that is wrong, save it as UTF-8."
+            )
+        return re.sub(r"\r\r\n|\r\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
     raise InputError(f"{path}: not a text file in a known encoding. Save it as UTF-8 text.")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def read_toml(path: Path, notes: list[str] | None = None) -> dict[str, Any]:
+    text = read_text(path, notes)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -1,30 +1,41 @@
 """Vector layers of any CRS, and their conversion to and from the working grid."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
-import pyogrio
 import pyproj
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 from rasterio import features
 
 from headrace.arrays import Bools, Ints
 from headrace.errors import InputError
-from headrace.io.frame import Frame, describe_extent, overlap
+from headrace.io.frame import Frame, describe_extent, overlap, project, true_to_scale
+from headrace.io.layers import could_be_degrees, read_layer
 from headrace.io.rasters import crs_or_assumed
-from headrace.io.text import require_file
+from headrace.io.tables import Table
+from headrace.io.text import split_layer as split_layer
 
 POINTS, LINES, POLYGONS = 0, 1, 2
 _KIND_NAMES = ("points", "lines", "polygons")
-_LAYER_MARK = "|layername="  # as QGIS writes it
+_COLLECT = (shapely.MultiPoint, shapely.MultiLineString, shapely.MultiPolygon)
 
 
-def split_layer(source: Path) -> tuple[Path, str | None]:
-    file, _, layer = str(source).partition(_LAYER_MARK)
-    return Path(file), layer or None
+def read_features(
+    source: Path,
+    frame: Frame | None,
+    dem_crs: pyproj.CRS | None,
+    notes: list[str],
+    kind: int | None = None,
+    within_m: float = 0.0,
+) -> tuple[Any, Table]:
+    """One valid, flat geometry for each feature, and the attributes row for row.
+
+    They come in the frame's CRS or, without a frame, in one that is true to scale: `Table.crs`.
+    Some feature must come `within_m` of the frame. Features not of the `kind` are left out.
+    """
+    return _prepare(*read_layer(source, notes), frame, dem_crs, kind, within_m)
 
 
 def read_geometries(
@@ -35,43 +46,9 @@ def read_geometries(
     kind: int | None = None,
     within_m: float = 0.0,
 ) -> Any:
-    """Valid, flat, single-part geometries in the frame's CRS, as an array.
-
-    The layer must come `within_m` of the frame, and hold geometries of the `kind`, if one is given.
-    """
-    path, layer = split_layer(source)
-    shapes = _read_layer(path, layer)
-    crs = crs_or_assumed(shapes.crs, path, dem_crs, notes)
-    parts = shapely.force_2d(shapes.to_numpy())
-    parts = parts[shapely.is_geometry(parts) & ~shapely.is_empty(parts)]
-    if not len(parts):
-        raise InputError(f"{path}: has no features. Give another layer, or leave the setting out.")
-    held = tuple(shapely.total_bounds(parts))
-    if crs != frame.crs:
-        # A long straight edge is a curve in another CRS.
-        longest = max(0.01 if crs.is_geographic else 1000, np.ptp(held[::2]) / 1000)
-        parts = gpd.GeoSeries(shapely.segmentize(parts, longest), crs=crs).to_crs(frame.crs)
-        parts = parts.to_numpy()[np.isfinite(parts.bounds).all(axis=1)]
-    near = shapely.box(*frame.grid.bounds_m).buffer(within_m).bounds
-    if not len(parts) or not overlap(shapely.total_bounds(parts), near):
-        own = describe_extent(held, crs)
-        raise InputError(
-            f"{path}: does not overlap the DEM. It covers {own}; the DEM covers "
-            f"{describe_extent(frame.grid.bounds_m, frame.crs)}. Check the layer's CRS and the "
-            "order of its axes."
-        )
-    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(parts)))
-    if kind is None:
-        return parts
-    right_kind = shapely.get_dimensions(parts) == kind
-    if not right_kind.any():
-        raise InputError(f"{path}: holds no {_KIND_NAMES[kind]}, which this setting needs.")
-    if not right_kind.all():
-        notes.append(
-            f"{path.name}: {(~right_kind).sum():,} part(s) that are not {_KIND_NAMES[kind]} "
-            "were left out."
-        )
-    return parts[right_kind]
+    """As `read_features`, in single parts and without attributes."""
+    layer = read_layer(source, notes, attributes=False)
+    return _parts(_prepare(*layer, frame, dem_crs, kind, within_m)[0])
 
 
 def rasterise(geometries: Any, frame: Frame, every_touched_cell: bool = False) -> Bools:
@@ -97,20 +74,119 @@ def polygonise(labels: Ints, count: int, frame: Frame) -> list[Any]:
     return [shapely.MultiPolygon(polygons) for polygons in parts]
 
 
-def _read_layer(path: Path, layer: str | None) -> Any:
-    require_file(path)
-    try:
-        names = [name for name, kind in pyogrio.list_layers(path) if kind is not None]
-        if not names:
-            raise InputError(f"{path}: has no geometries. Give a GeoPackage, Shapefile or GeoJSON.")
-        if layer not in names and (layer or len(names) > 1):
+def _prepare(
+    shapes: Any,
+    table: Table,
+    frame: Frame | None,
+    dem_crs: pyproj.CRS | None,
+    kind: int | None,
+    within_m: float,
+) -> tuple[Any, Table]:
+    path = table.path
+    rows = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
+    if not len(rows):
+        raise InputError(f"{path}: has no features. Give another layer, or leave the setting out.")
+    if len(rows) < len(shapes):
+        table.note(f"{len(shapes) - len(rows):,} feature(s) without a geometry were left out.")
+    stored = shapes[rows]
+    crs = _crs_of(stored, table, dem_crs)
+    target = frame.crs if frame else true_to_scale(crs, shapely.total_bounds(stored))
+    shapes = _transformed(stored, crs, target)
+    placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    if frame:
+        _check_overlap(stored, shapes, crs, frame, within_m, path)
+    if not placed.all():
+        table.note(f"{(~placed).sum():,} feature(s) that cannot be projected were left out.")
+    shapes, rows = shapes[placed], rows[placed]
+
+    if (invalid := ~shapely.is_valid(shapes)).any():
+        shapes[invalid] = [_repaired(shape) for shape in shapes[invalid]]
+        table.note(f"{invalid.sum():,} invalid geometries were repaired.")
+    if kind is not None:
+        shapes = _of_kind(shapes, kind, table)
+    lone = (shapely.get_type_id(shapes) == 4) & (shapely.get_num_geometries(shapes) == 1)
+    shapes[lone] = shapely.get_geometry(shapes[lone], 0)
+    kept = ~shapely.is_empty(shapes)
+    return shapes[kept], replace(table.take(rows[kept]), crs=target)
+
+
+def _crs_of(shapes: Any, table: Table, dem_crs: pyproj.CRS | None) -> pyproj.CRS:
+    bounds = shapely.total_bounds(shapes)
+    degrees = could_be_degrees(bounds)
+    if table.crs is not None:
+        crs: pyproj.CRS = table.crs.to_2d()
+        if crs.is_geographic and not degrees:
             raise InputError(
-                f"{path}: holds the layers {', '.join(names)}. Name one, as in "
-                f'"{path.name}{_LAYER_MARK}{names[0]}".'
+                f"{table.path}: covers {describe_extent(bounds, crs)}, which are not degrees. "
+                "Check the order of its axes, or save it with its true CRS as a GeoPackage."
             )
-        return pyogrio.read_dataframe(path, layer=layer or names[0], columns=[]).geometry
-    except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
-        raise InputError(
-            f"{path}: cannot be read as a vector layer ({error}). "
-            "Give a GeoPackage, Shapefile or GeoJSON."
-        ) from error
+        return crs
+    if degrees and not (dem_crs and (dem_crs.is_geographic or dem_crs.is_engineering)):
+        table.note("it has no CRS. Its coordinates were taken for longitude and latitude.")
+        return pyproj.CRS(4326)
+    if dem_crs is None:
+        raise InputError(f"{table.path}: has no CRS. Save it with one, or give lon and lat.")
+    return crs_or_assumed(None, table.path, dem_crs, table.notes)
+
+
+def _transformed(shapes: Any, crs: pyproj.CRS, target: pyproj.CRS) -> Any:
+    if crs == target:
+        return shapes.copy()
+    # A long straight edge is a curve in another CRS.
+    width = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
+    longest = max(0.01 if crs.is_geographic else 1000, width / 1000)
+    long = (shapely.length(shapes) > longest) & shapely.is_valid(shapes)
+    shapes = shapes.copy()
+    shapes[long] = shapely.segmentize(shapes[long], longest)
+    return shapely.transform(shapes, lambda xy: project(crs, target, xy))
+
+
+def _check_overlap(
+    stored: Any, shapes: Any, crs: pyproj.CRS, frame: Frame, within_m: float, path: Path
+) -> None:
+    def near(candidates: Any) -> bool:
+        placed = candidates[np.isfinite(shapely.bounds(candidates)).all(axis=1)]
+        around = shapely.box(*frame.grid.bounds_m).buffer(within_m).bounds
+        return len(placed) > 0 and overlap(shapely.total_bounds(placed), around)
+
+    if near(shapes):
+        return
+    swapped = _transformed(shapely.transform(stored, lambda xy: xy[:, ::-1]), crs, frame.crs)
+    remedy = (
+        "With x and y swapped it would: swap its axes."
+        if near(swapped)
+        else "Check the layer's CRS and the order of its axes."
+    )
+    raise InputError(
+        f"{path}: does not overlap the DEM. It covers "
+        f"{describe_extent(shapely.total_bounds(stored), crs)}; the DEM covers "
+        f"{describe_extent(frame.grid.bounds_m, frame.crs)}. {remedy}"
+    )
+
+
+def _parts(shapes: Any) -> Any:
+    parts = shapely.get_parts(shapes)
+    return _parts(parts) if (shapely.get_type_id(parts) > 3).any() else parts
+
+
+def _repaired(shape: Any) -> Any:
+    """Part by part, as overlapping parts would otherwise cancel out into a hole."""
+    parts = _parts(shapely.make_valid(_parts(shape)))
+    dimensions = shapely.get_dimensions(parts)
+    return shapely.union_all(parts[dimensions == dimensions.max()])
+
+
+def _of_kind(shapes: Any, kind: int, table: Table) -> Any:
+    """Whatever is of another kind becomes empty."""
+    others = 0
+    mixed = (shapely.get_dimensions(shapes) != kind) | (shapely.get_type_id(shapes) == 7)
+    for index in np.flatnonzero(mixed):
+        parts = _parts(shapes[index])
+        right = parts[shapely.get_dimensions(parts) == kind]
+        others += len(parts) - len(right)
+        shapes[index] = _COLLECT[kind](list(right))
+    if shapely.is_empty(shapes).all():
+        raise InputError(f"{table.path}: holds no {_KIND_NAMES[kind]}, which this setting needs.")
+    if others:
+        table.note(f"{others:,} part(s) that are not {_KIND_NAMES[kind]} were left out.")
+    return shapes
