@@ -66,6 +66,9 @@ def explain(error: ValidationError, model: type[Parameters]) -> str:
         else:
             is_share = fault["type"].startswith("less_than") and key.endswith(_SHARES)
             hint = " It is a share: 25 % is 0.25." if is_share else ""
+            if fault["type"] == "float_parsing":
+                hint = " Write it like 1234.5, with no unit and no quotes."
+                hint += " A share of 25 % is 0.25." if "%" in str(fault["input"]) else ""
             lines.append(f"{where} is {fault['input']!r}, but {message}.{hint}")
     return "\n".join(lines)
 

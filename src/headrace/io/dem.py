@@ -1,5 +1,7 @@
 """The elevation model: in metres, on a metric grid, with no holes."""
 
+import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,9 +9,8 @@ from typing import Any
 import numpy as np
 import pyproj
 from affine import Affine
-from rasterio.fill import fillnodata
 
-from headrace.arrays import Floats
+from headrace.arrays import Bools, Floats
 from headrace.errors import InputError
 from headrace.io.frame import (
     MAX_DISTORTION,
@@ -19,12 +20,15 @@ from headrace.io.frame import (
     metric_frame,
     raster_bounds,
 )
+from headrace.io.limits import CELLS
+from headrace.io.memory import require_memory, run_bytes
 from headrace.io.rasters import open_raster, read_band, warp
+from headrace.io.voids import drop_filler, fill_voids
 
-MAX_CELLS = 1_000_000_000
 _FOOT_M = 0.3048
-_FILLER_DROP_M = 20
 _GROUND_RANGE_M = (-500, 9000)
+# A tenth of the ground steeper than this means that heights and distances differ in unit.
+_IMPOSSIBLE_SLOPE_DEG = 57
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Dem:
     frame: Frame
     ground_m: Floats  # NaN outside the mapped area
     source_crs: pyproj.CRS
+    filled: Bools | None = None  # the cells of voids and seams, if there were any
 
 
 def read_dem(
@@ -43,27 +48,37 @@ def read_dem(
 ) -> Dem:
     """`crs` and `vertical_unit` win over what the file says; `nodata` adds to it."""
     with open_raster(path) as dataset:
-        if dataset.width * dataset.height > MAX_CELLS:
-            raise InputError(f"{path}: has more than {MAX_CELLS:,} cells. Clip it, or coarsen it.")
         full_crs = _crs_of(dataset, path, crs, notes)
-        in_feet = _in_feet(dataset, full_crs, path, vertical_unit, notes)
-        ground_m = read_band(dataset, notes, nodata) * np.float32(_FOOT_M if in_feet else 1)
-        transform = dataset.transform
-    _drop_filler(ground_m, path, notes)
+        source_crs, transform = full_crs.to_2d(), dataset.transform
+        south_up = transform.e > 0 and transform.b == transform.d == 0
+        if south_up:
+            north = transform.f + transform.e * dataset.height
+            transform = Affine(transform.a, 0, transform.c, 0, -transform.e, north)
+        frame = metric_frame(source_crs, transform, dataset.shape)
+        cells = max(math.prod(dataset.shape), math.prod(frame.grid.shape))
+        require_memory(run_bytes(cells), cells, path)
+        CELLS.check(cells, path)
+        ground_m = read_band(dataset, notes, nodata, name=path.name)[:: -1 if south_up else 1]
+        unit = vertical_unit or _declared_unit(dataset, full_crs, path, notes)
+        if dataset.nodata == 0 and (zeros := np.isnan(ground_m).sum()):
+            notes.append(
+                f"{path.name} declares 0 as missing, so its {zeros:,} cells at 0 m were read as "
+                "sea or as off the map. Ground below 0 m was kept."
+            )
+    drop_filler(ground_m, path, notes)
+    unit = unit or _likely_unit(ground_m, frame.grid.cell_m, source_crs, path, notes)
+    if unit == "ft":
+        ground_m *= np.float32(_FOOT_M)
     _check_heights(ground_m, path)
-    if transform.e > 0 and transform.b == transform.d == 0:
-        north = transform.f + transform.e * len(ground_m)
-        transform = Affine(transform.a, 0, transform.c, 0, -transform.e, north)
-        ground_m = ground_m[::-1]
-    ground_m = _fill_voids(ground_m, path, notes)
+    ground_m, filled = fill_voids(ground_m, path, notes)
 
-    source_crs = full_crs.to_2d()
-    frame = metric_frame(source_crs, transform, (ground_m.shape[0], ground_m.shape[1]))
     if frame.crs != source_crs:
         error = distortion(frame.crs, np.reshape(frame.grid.bounds_m, (2, 2)))
         if error > MAX_DISTORTION:
             notes.append(f"{path.name} is so wide that lengths on it err by up to {error:.1%}.")
-    return Dem(frame, warp(ground_m, transform, source_crs, frame, "bilinear"), source_crs)
+    if filled is not None:
+        filled = warp(filled.astype(np.float32), transform, source_crs, frame, "nearest") > 0
+    return Dem(frame, warp(ground_m, transform, source_crs, frame, "bilinear"), source_crs, filled)
 
 
 def dem_has_crs(path: Path) -> bool:
@@ -97,43 +112,48 @@ def _crs_of(dataset: Any, path: Path, stated: str | None, notes: list[str]) -> p
     return crs
 
 
-def _in_feet(
-    dataset: Any, crs: pyproj.CRS, path: Path, stated: str | None, notes: list[str]
-) -> bool:
-    if stated:
-        return stated == "ft"
+def _declared_unit(dataset: Any, crs: pyproj.CRS, path: Path, notes: list[str]) -> str | None:
     upward = [axis.unit_name for axis in crs.axis_info if axis.direction == "up"]
     unit = (dataset.units[0] or "".join(upward)).lower()
     if any(word in unit for word in ("ft", "foot", "feet")):
         notes.append(f"{path.name} gives heights in feet. They were converted to metres.")
-        return True
-    if not unit and "foot" in crs.axis_info[0].unit_name.lower():
-        notes.append(
-            f"{path.name} is mapped in feet but names no unit for heights. They were read as "
-            "METRES. If they are feet, heads are 3.3 times too large: set terrain.vertical_unit."
+        return "ft"
+    if re.match(r"[cdm]m\b|centi|deci|milli", unit):
+        raise InputError(
+            f"{path}: gives heights in {unit}. Convert them to metres; if they are metres already, "
+            'set terrain.vertical_unit = "m".'
         )
-    return False
+    return "m" if unit else None
 
 
-def _drop_filler(ground_m: Floats, path: Path, notes: list[str]) -> None:
-    """A clipped DEM is often padded with 0 or -99, and rivers would plunge over its rim.
-
-    Real ground at such a height, a coast or a polder, has low ground beside it.
-    """
-    for value in {0.0, float(np.nanmin(ground_m, initial=0))}:
-        filler = ground_m == value
-        if not filler.any():
-            continue
-        padded = np.pad(filler, 1)
-        beside = padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
-        rim_m = ground_m[beside & ~filler & ~np.isnan(ground_m)]
-        if rim_m.size and (drop_m := np.median(rim_m) - value) > _FILLER_DROP_M:
-            ground_m[filler] = np.nan
+def _likely_unit(
+    ground_m: Floats, cell_m: float, crs: pyproj.CRS, path: Path, notes: list[str]
+) -> str:
+    """Metres, unless the map is in feet and no land could have these heights in metres."""
+    rows = np.arange(0, len(ground_m) - 1, max(len(ground_m) // 200, 1))
+    here = ground_m[rows, :-1]
+    rise = np.hypot(ground_m[rows, 1:] - here, ground_m[rows + 1, :-1] - here)
+    rise = rise[rise > 0]
+    steep_deg = np.degrees(np.arctan(np.quantile(rise, 0.9) / cell_m)) if rise.size else 0
+    too_steep = steep_deg > _IMPOSSIBLE_SLOPE_DEG
+    finding = f"in metres, a tenth of the ground is steeper than {steep_deg:.0f}°"
+    if "foot" not in crs.axis_info[0].unit_name.lower():
+        if too_steep:
             notes.append(
-                f"{path.name}: {filler.sum():,} cells at exactly {value:g} m lie some "
-                f"{drop_m:,.0f} m below the ground beside them. They were read as missing, "
-                "as if given in terrain.nodata."
+                f"{path.name} names no unit for heights. Read {finding}. If they are feet, heads "
+                "are 3.3 times too large: set terrain.vertical_unit."
             )
+        return "m"
+    start = f"{path.name} is mapped in feet but names no unit for heights."
+    if too_steep or (ground_m > _GROUND_RANGE_M[1]).any():
+        why = finding if too_steep else "in metres, no land is so high"
+        notes.append(f"{start} They were read as FEET: {why}. terrain.vertical_unit settles it.")
+        return "ft"
+    notes.append(
+        f"{start} They were read as METRES. If they are feet, heads are 3.3 times too large: set "
+        "terrain.vertical_unit."
+    )
+    return "m"
 
 
 def _check_heights(ground_m: Floats, path: Path) -> None:
@@ -146,24 +166,3 @@ def _check_heights(ground_m: Floats, path: Path) -> None:
             "these marks missing cells or the sea, set terrain.nodata; if they are feet, set "
             'terrain.vertical_unit = "ft"; clip away any sea floor.'
         )
-
-
-def _fill_voids(ground_m: Floats, path: Path, notes: list[str]) -> Floats:
-    """A void that is left open would swallow every river that reaches it."""
-    missing = np.isnan(ground_m)
-    if not missing.any():
-        return ground_m
-    from scipy import ndimage
-
-    labels, _ = ndimage.label(np.pad(missing, 1, constant_values=True))
-    voids = (labels > 1)[1:-1, 1:-1]
-    if not voids.any():
-        return ground_m
-    sizes = np.bincount(labels[1:-1, 1:-1][voids])
-    notes.append(
-        f"{path.name} has {np.count_nonzero(sizes):,} void(s) inside it, the largest of "
-        f"{sizes.max():,} cells. They were filled from their rims; heads there are guesses."
-    )
-    reach = int(np.sqrt(sizes.max())) + 2
-    filled = fillnodata(np.nan_to_num(ground_m), ~missing, max_search_distance=reach)
-    return np.where(voids, filled, ground_m)

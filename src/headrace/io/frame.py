@@ -10,6 +10,7 @@ from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 
 from headrace.arrays import Floats
+from headrace.errors import InputError
 from headrace.terrain.grid import Grid
 
 Bounds = tuple[float, float, float, float]
@@ -113,5 +114,14 @@ def _apply(transform: Any, points: Floats) -> Floats:
 
 
 def project(source: pyproj.CRS, target: pyproj.CRS, points: Floats) -> Floats:
-    transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
-    return np.column_stack(transformer.transform(*points.T.tolist()))
+    return np.column_stack(transformer(source, target).transform(*points.T.tolist()))
+
+
+def transformer(source: pyproj.CRS, target: pyproj.CRS, path: object = "An input") -> Any:
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"{path}: there is no way between the CRS {source.name} and {target.name}. Give all "
+            "inputs a CRS that is tied to the Earth; for the DEM, that is terrain.crs."
+        ) from error

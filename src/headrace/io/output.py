@@ -1,7 +1,9 @@
 """Writing result files so that they appear whole or not at all."""
 
+import errno
 import json
 import os
+import re
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,7 +16,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from headrace.errors import OutputError
 
-_NEW, _OLD = ".headrace-new", ".headrace-old"
+_NEW, _OLD, _LOCK = ".headrace-new", ".headrace-old", ".headrace-lock"
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 @contextmanager
@@ -79,7 +82,8 @@ def write_layers(path: Path, layers: Mapping[str, tuple[Any, str]], format_versi
 
 def write_csv(path: Path, table: Any) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = table.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+    safe = table.replace(_FORMULA, r"'\1", regex=True)
+    safe = safe.rename(columns=lambda name: re.sub(_FORMULA, r"'\1", str(name)))
     safe.to_csv(path, index=False, lineterminator="\n")
 
 
@@ -127,7 +131,21 @@ def _settle(folder: Path, names: Sequence[str]) -> None:
 def _only_writer(folder: Path) -> Iterator[None]:
     """A second run waits. The system drops the lock if its holder is killed."""
     if sys.platform == "win32":
-        yield
+        import msvcrt
+
+        # Windows locks files, not folders. It deletes this one when its last holder lets go.
+        handle = os.open(folder / _LOCK, os.O_CREAT | os.O_RDWR | os.O_TEMPORARY)
+        try:
+            while True:
+                try:
+                    msvcrt.locking(handle, msvcrt.LK_LOCK, 1)
+                    break
+                except OSError as error:
+                    if error.errno != errno.EDEADLK:  # which only means ten seconds of waiting
+                        break
+            yield
+        finally:
+            os.close(handle)
         return
     import fcntl
 

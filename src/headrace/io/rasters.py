@@ -1,6 +1,5 @@
 """Rasters of any grid and CRS, cleaned and brought onto the working grid."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,34 +7,27 @@ from typing import Any
 
 import numpy as np
 import pyproj
-import rasterio
 from affine import Affine
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import RasterioError
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
 from headrace.arrays import Bools, Floats
 from headrace.errors import InputError
-from headrace.io.frame import Frame, describe_extent, overlap, raster_bounds
-from headrace.io.text import require_file
+from headrace.io.frame import Frame, describe_extent, overlap, raster_bounds, transformer
+from headrace.io.limits import CELLS
+from headrace.io.memory import require_memory
+from headrace.io.tiles import open_tiles
 
 _SENTINELS = (-9999, -32768, -32767, -99999, -999999)
+_READING_BYTES_PER_CELL = 20
 
 
 @contextmanager
 def open_raster(path: Path) -> Iterator[Any]:
-    require_file(path)
+    """A file of one band, or the tiles in a folder, in a zip or under a pattern such as *.tif."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            dataset = rasterio.open(path)
-        with dataset:
-            if dataset.count != 1:
-                raise InputError(
-                    f"{path}: has {dataset.count} bands. Save the right one as its own file."
-                )
-            if dataset.transform.is_identity:
-                raise InputError(f"{path}: is not georeferenced. Export it from a GIS as GeoTIFF.")
+        with open_tiles(path) as dataset:
             yield dataset
     except RasterioError as error:
         raise InputError(
@@ -45,18 +37,22 @@ def open_raster(path: Path) -> Iterator[Any]:
 
 
 def read_band(
-    dataset: Any, notes: list[str], nodata: float | None = None, window: Any = None
+    dataset: Any, notes: list[str], nodata: float | None = None, window: Any = None, name: str = ""
 ) -> Floats:
     """Values with scale and offset applied, and NaN for every kind of missing."""
     masked = dataset.read(1, window=window, masked=True)
     raw, missing = masked.data, np.ma.getmaskarray(masked)
     if nodata is not None:
-        missing |= raw == nodata
+        with np.errstate(over="ignore"):
+            missing |= raw == nodata
     undeclared = ~missing & (np.isin(raw, _SENTINELS) | (raw < -1e30) | (raw > 1e30))
+    if raw.dtype.kind in "iu" and raw.dtype.itemsize > 1:
+        undeclared |= ~missing & np.isin(raw, (np.iinfo(raw.dtype).max, -(2**31), 1 - 2**31))
+    undeclared |= ~missing & np.isnan(raw)
     if undeclared.any():
         notes.append(
-            f"{Path(dataset.name).name}: {undeclared.sum():,} cells hold {raw[undeclared][0]:g}, "
-            "which the file does not declare as missing. They were read as missing."
+            f"{name or Path(dataset.name).name}: {undeclared.sum():,} cells hold "
+            f"{raw[undeclared][0]:g}, which the file does not declare. They were read as missing."
         )
     values = np.where(missing | undeclared, np.float32(np.nan), raw).astype(np.float32, copy=False)
     return values * np.float32(dataset.scales[0]) + np.float32(dataset.offsets[0])
@@ -98,8 +94,7 @@ def read_onto(path: Path, frame: Frame, dem_crs: pyproj.CRS, how: str, notes: li
         crs = crs_or_assumed(dataset.crs, path, dem_crs, notes)
         wanted = frame.grid.bounds_m
         if crs != frame.crs:
-            transformer = pyproj.Transformer.from_crs(frame.crs, crs, always_xy=True)
-            wanted = transformer.transform_bounds(*wanted)
+            wanted = transformer(frame.crs, crs, path).transform_bounds(*wanted)
         held = raster_bounds(dataset.transform, dataset.shape)
         if not (np.isfinite(wanted).all() and overlap(wanted, held)):
             raise InputError(
@@ -107,7 +102,10 @@ def read_onto(path: Path, frame: Frame, dem_crs: pyproj.CRS, how: str, notes: li
                 f"DEM covers {describe_extent(wanted, crs)}. Check the CRS of both."
             )
         window = _window(dataset, wanted)
-        values = read_band(dataset, notes, window=window)
+        cells = int(window.width) * int(window.height)
+        require_memory(cells * _READING_BYTES_PER_CELL, cells, path)
+        CELLS.check(cells, path)
+        values = read_band(dataset, notes, window=window, name=path.name)
         transform = _shifted(dataset.transform, window.col_off, window.row_off)
         if how == "peak":
             wanted_cells = (wanted[2] - wanted[0]) * (wanted[3] - wanted[1])

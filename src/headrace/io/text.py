@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,18 @@ def split_layer(source: Path) -> tuple[Path, str | None]:
     return Path(file), layer or None
 
 
+def matching_files(path: Path) -> list[Path]:
+    """The file itself, or those in its folder that fit a name such as *.tif."""
+    if os.path.exists(path):  # noqa: PTH110  Path.exists raises on an overlong name
+        return [path]
+    with suppress(OSError, ValueError):
+        if "*" in path.name or "?" in path.name:
+            return sorted(path.parent.glob(path.name))
+    return []
+
+
 def require_file(path: Path) -> None:
-    if not os.path.exists(path):  # noqa: PTH110  Path.exists raises on an overlong name
+    if not matching_files(path):
         raise InputError(
             f"{path}: no such file. Check the name; paths in a study start from its folder."
         )
@@ -67,12 +78,12 @@ def read_toml(path: Path, notes: list[str] | None = None) -> dict[str, Any]:
     text = read_text(path, notes)
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        where = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(where[1]) - 1].strip() if where else ""
+    except (ValueError, RecursionError) as error:
+        where = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        line = text.split("\n")[int(where[1]) - 1].strip() if where else text.split("\n")[-1]
         remedy = (
             "Write paths with forward slashes, or put them in single quotes."
             if "\\" in line
-            else 'Write key = value, with text in "quotes" and numbers like 1234.5.'
+            else 'Write key = value, with text in straight "quotes" and numbers like 1234.5.'
         )
         raise InputError(f"{path}: not valid TOML: {error}. {remedy}\n  {line}".rstrip()) from error

@@ -11,7 +11,7 @@ from rasterio import features
 
 from headrace.arrays import Bools, Ints
 from headrace.errors import InputError
-from headrace.io.frame import Frame, describe_extent, overlap, project, true_to_scale
+from headrace.io.frame import Frame, describe_extent, overlap, project, transformer, true_to_scale
 from headrace.io.layers import could_be_degrees, read_layer
 from headrace.io.rasters import crs_or_assumed
 from headrace.io.tables import Table
@@ -91,6 +91,8 @@ def _prepare(
     stored = shapes[rows]
     crs = _crs_of(stored, table, dem_crs)
     target = frame.crs if frame else true_to_scale(crs, shapely.total_bounds(stored))
+    if crs != target:
+        transformer(crs, target, path)
     shapes = _transformed(stored, crs, target)
     placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
     if frame:

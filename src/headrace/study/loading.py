@@ -51,7 +51,7 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise StudyError(f'"{text}" sets nothing. Write section.key=value.')
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key, value or None
 
 

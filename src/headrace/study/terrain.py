@@ -11,13 +11,19 @@ from headrace.arrays import Bools, Floats, Ints
 from headrace.errors import InputError
 from headrace.io.dem import Dem, read_dem
 from headrace.io.rasters import percent
-from headrace.io.vectors import LINES, POINTS, POLYGONS, rasterise, read_geometries
+from headrace.io.vectors import POINTS, POLYGONS, rasterise, read_geometries
+from headrace.study.river_lines import follow_lines
 from headrace.study.settings.terrain import TerrainSettings
 from headrace.terrain.bed import condition_bed
-from headrace.terrain.network import Network, network_along_lines, network_from_threshold
-from headrace.terrain.routing import Drainage, route
+from headrace.terrain.hollows import Hollow, deep_hollows
+from headrace.terrain.network import Network, network_from_threshold
+from headrace.terrain.routing import OUTLET, Drainage, route
 
-_POORLY_FOLLOWED = 0.9
+_LISTED = 8
+# Shallower or smaller hollows are the noise of any DEM.
+_DEEP_FILL_M = 10
+_DEEP_FILL_KM2 = 0.5
+_LOOK_AHEAD_M = 3000
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Terrain:
     network: Network
     bed_m: Floats
     lake: Bools  # a raster
+    deep_fills: tuple[Hollow, ...] = ()
 
     @property
     def node_xy_m(self) -> Floats:
@@ -51,13 +58,12 @@ def build_terrain(settings: TerrainSettings, notes: list[str]) -> Terrain:
 
     lake = rasterise(layer(settings.lakes, POLYGONS), dem.frame)
     sinks = (
-        _sink_cells(layer(settings.sinks, POINTS), dem, settings.sinks) if settings.sinks else None
+        _sink_cells(layer(settings.sinks, POINTS), dem, settings.sinks, notes)
+        if settings.sinks
+        else None
     )
     if settings.rivers:
-        on_line = rasterise(layer(settings.rivers, LINES), dem.frame) & ~np.isnan(dem.ground_m)
-        drainage = route(dem.ground_m - np.float32(settings.burn_depth_m) * on_line, sinks)
-        network = network_along_lines(grid, drainage, on_line)
-        _check_lines_followed(network, on_line, settings.rivers, notes)
+        drainage, network = follow_lines(settings.rivers, settings, dem, sinks, notes)
         if "min_catchment_km2" in settings.model_fields_set:
             notes.append("terrain.min_catchment_km2 was not used: terrain.rivers sets the network.")
     else:
@@ -71,12 +77,16 @@ def build_terrain(settings: TerrainSettings, notes: list[str]) -> Terrain:
 
     ground_m = dem.ground_m.ravel()[network.cell]
     bed_m = condition_bed(network, ground_m, lake.ravel()[network.cell], settings.bed_smoothing_m)
-    terrain = Terrain(dem, drainage, network, bed_m, lake)
+    hollows = deep_hollows(grid, dem.ground_m, drainage, _DEEP_FILL_M)
+    deep_fills = tuple(hollow for hollow in hollows if hollow.catchment_km2 >= _DEEP_FILL_KM2)
+    terrain = Terrain(dem, drainage, network, bed_m, lake, deep_fills)
+    _note_deep_fills(deep_fills, notes)
+    _note_swallowed(terrain, notes)
     _note_doubts(terrain, settings.vertical_error_m, notes)
     return terrain
 
 
-def _sink_cells(points: Any, dem: Dem, path: Path) -> Ints:
+def _sink_cells(points: Any, dem: Dem, path: Path, notes: list[str]) -> Ints:
     grid = dem.frame.grid
     rows, columns = np.round(grid.from_map(shapely.get_coordinates(points))).astype(int).T
     inside = (rows >= 0) & (rows < grid.shape[0]) & (columns >= 0) & (columns < grid.shape[1])
@@ -84,21 +94,47 @@ def _sink_cells(points: Any, dem: Dem, path: Path) -> Ints:
     cells = cells[~np.isnan(dem.ground_m.ravel()[cells])]
     if not len(cells):
         raise InputError(f"{path}: no sink lies on the DEM. Check the points and their CRS.")
+    if len(cells) < len(rows):
+        notes.append(f"{path.name}: {len(rows) - len(cells):,} sink(s) off the DEM were left out.")
     return np.asarray(cells)
 
 
-def _check_lines_followed(network: Network, on_line: Bools, path: Path, notes: list[str]) -> None:
-    if not network.size:
-        raise InputError(
-            f"{path}: no line runs downhill on the DEM for more than a few cells. "
-            "Check the layer and its CRS, or leave terrain.rivers out."
-        )
-    on_own_line = on_line.ravel()[network.cell].mean()
-    if on_own_line < _POORLY_FOLLOWED:
+def _note_deep_fills(fills: tuple[Hollow, ...], notes: list[str]) -> None:
+    listed = [
+        f"x {fill.x_m:.0f}, y {fill.y_m:.0f} ({fill.depth_m:.0f} m deep, "
+        f"draining {fill.catchment_km2:,.1f} km²)"
+        for fill in fills[:_LISTED]
+    ]
+    if listed:
         notes.append(
-            f"{percent(1 - on_own_line)} of the river network is off the lines of {path.name}, "
-            "where they have gaps or leave the DEM's valleys. If the lines are coarser than the "
-            "DEM, results are better without terrain.rivers."
+            f"{len(fills):,} deep fill(s): closed hollows over {_DEEP_FILL_M} m deep were taken to "
+            f"overflow into the rivers. The largest are at {'; '.join(listed)}. In a gorge or "
+            "behind an embankment that is right. For a karst basin or a pit that keeps its water, "
+            "give the point in terrain.sinks."
+        )
+
+
+def _note_swallowed(terrain: Terrain, notes: list[str]) -> None:
+    """A void that is open to the map's edge is not filled, and may cut a river in two."""
+    network, grid, ground_m = terrain.network, terrain.dem.frame.grid, terrain.dem.ground_m
+    is_outlet = terrain.drainage.next_cell[network.cell] == OUTLET
+    steps = np.arange(1, _LOOK_AHEAD_M / grid.cell_m)[:, None]
+    places = []
+    for node in np.flatnonzero(is_outlet & terrain.drainage.on_edge[network.cell]):
+        source = network.stem_bounds[np.searchsorted(network.stem_bounds, node, "right") - 1]
+        before, end = grid.positions(network.cell[[max(node - 10, source), node]])
+        ahead = np.round(end + steps * (end - before) / max(np.hypot(*(end - before)), 1))
+        ahead = ahead[((ahead >= 0) & (ahead < grid.shape)).all(axis=1)].astype(int)
+        ahead_m = ground_m[tuple(ahead.T)]
+        past_gap = np.cumsum(np.isnan(ahead_m)) > 0
+        if (ahead_m[past_gap] <= ground_m.flat[network.cell[node]]).any():
+            x_m, y_m = grid.to_map(end[None])[0]
+            places.append(f"x {x_m:.0f}, y {y_m:.0f} ({network.catchment_km2[node]:,.1f} km²)")
+    if places:
+        notes.append(
+            f"{len(places):,} river(s) end in a void that is open to the map's edge and has lower "
+            f"ground beyond it, at {'; '.join(places[:_LISTED])}. Unless that is the sea, the "
+            "river below lacks their water: fill the void from another DEM."
         )
 
 
@@ -109,6 +145,12 @@ def _note_doubts(terrain: Terrain, vertical_error_m: float, notes: list[str]) ->
             f"{percent(network.edge_cut.mean())} of the river nodes have a catchment that touches "
             "the map's edge (edge_cut). Ground beyond the edge is not counted, so their catchment "
             "area, and any flow from runoff, may be too low. A larger DEM mends that."
+        )
+    if (sunken := (terrain.bed_m < -vertical_error_m) & ~terrain.lake.ravel()[network.cell]).any():
+        notes.append(
+            f"{percent(sunken.mean())} of the river nodes lie below sea level, down to "
+            f"{terrain.bed_m.min():.0f} m. If that is sea floor, its fall is no head: clip it "
+            "from the DEM."
         )
     moved_m = terrain.bed_moved_m
     if (moved_m > vertical_error_m).any():

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from headrace.arrays import Bools, Floats, Ints, kernel
 from headrace.terrain.grid import Grid
@@ -13,6 +14,7 @@ from headrace.terrain.routing import OUTLET, Drainage
 
 # Shorter branches along drawn lines are left by rasterising, at corners and overshoots.
 _MIN_BRANCH_CELLS = 4
+_FORK_CELLS = 2
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ def network_from_threshold(grid: Grid, drainage: Drainage, min_catchment_km2: fl
     return _build(grid, drainage, catchment_km2, catchment_km2 >= min_catchment_km2)
 
 
-def network_along_lines(grid: Grid, drainage: Drainage, on_line: Bools) -> Network:
+def network_along_lines(
+    grid: Grid, drainage: Drainage, on_line: Bools, min_branch_cells: int = 0
+) -> Network:
     """Rivers on the marked cells, with the gaps between them closed along the drainage."""
     on_line = on_line.ravel()
     reaches_line = drainage.first_label_downstream(np.where(on_line, 0, -1).astype(np.int32)) == 0
@@ -92,8 +96,29 @@ def network_along_lines(grid: Grid, drainage: Drainage, on_line: Bools) -> Netwo
     real = np.zeros(on_line.size, np.bool_)
     for stem in rough.stems():
         cells = rough.cell[stem]
-        real[cells] = on_line[cells].sum() >= _MIN_BRANCH_CELLS
+        real[cells] = on_line[cells].sum() >= max(min_branch_cells, _MIN_BRANCH_CELLS)
     return _build(grid, drainage, catchment_km2, drainage.below(real) & reaches_line)
+
+
+def without_side_arms(grid: Grid, drainage: Drainage, network: Network) -> tuple[Network, int]:
+    """The network without branches that start at the bank of a larger river, and their number.
+
+    Where a drawn river forks, all water takes one arm. The other would be a false tributary.
+    """
+    if not network.size:
+        return network, 0
+    sources, ends = network.stem_bounds[:-1], network.stem_bounds[1:]
+    nodes = np.pad(network.node_raster(grid), _FORK_CELLS, constant_values=-1)
+    size = 2 * _FORK_CELLS + 1
+    near = sliding_window_view(nodes, (size, size))[np.divmod(network.cell[sources], grid.shape[1])]
+    largest_km2 = np.append(network.catchment_km2, 0)[near].max(axis=(1, 2))
+    is_arm = largest_km2 > network.catchment_km2[ends - 1]
+    if not is_arm.any():
+        return network, 0
+    in_network, kept = (np.zeros(drainage.next_cell.size, np.bool_) for _ in range(2))
+    in_network[network.cell], kept[network.cell[sources[~is_arm]]] = True, True
+    is_river = drainage.below(kept) & in_network
+    return _build(grid, drainage, _catchment_km2(grid, drainage), is_river), int(is_arm.sum())
 
 
 def strahler_order(network: Network) -> Ints:

@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from headrace.io.catalogues import LAND_TABLES
 from headrace.parameters import Parameters
+from headrace.plant.costs import LandQuantities
 from headrace.study.settings.types import AS_JSON, File, NumberOrRaster, checked_file
 
 
@@ -22,7 +23,7 @@ LandClass = Literal[
 
 class LandSettings(Parameters):
     use: File | None = Field(None, examples=["land_use.tif"])
-    """A raster of land-use codes. It needs `table`."""
+    """A raster of land-use codes. It needs `table`, or rule files."""
     table: LandTable | None = Field(None, examples=["corine"])
     """What the codes mean: "corine", "worldcover", "garegnani-2018" or a CSV file."""
     default_class: LandClass = "forest"
@@ -30,7 +31,7 @@ class LandSettings(Parameters):
     unknown_class: LandClass = "rock"
     """The class of gaps in `use`, and of codes that `table` lacks. Rock is the dearest to dig."""
     value_per_ha: NumberOrRaster | None = Field(None, examples=[3000])
-    """Price of land. This and the next six are a number or a raster, and win over land use."""
+    """Price of land. This and the next six are a number, raster or rule file; they beat `table`."""
     tribute_per_ha: NumberOrRaster | None = Field(None, examples=[100])
     """Yearly tributes on land."""
     stumpage_per_ha: NumberOrRaster | None = Field(None, examples=[5000])
@@ -46,7 +47,8 @@ class LandSettings(Parameters):
 
     @model_validator(mode="after")
     def _use_needs_table(self) -> Self:
-        if (self.use is None) != (self.table is None):
+        has_file = any(isinstance(getattr(self, name), Path) for name in LandQuantities._fields)
+        if (self.table and not self.use) or (self.use and not (self.table or has_file)):
             names = ", ".join(f'"{name}"' for name in LAND_TABLES)
             raise ValueError(f"give use and table together; the table is {names} or a CSV file")
         return self

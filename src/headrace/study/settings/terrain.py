@@ -10,13 +10,15 @@ from headrace.study.settings.types import File
 
 class TerrainSettings(Parameters):
     dem: File = Field(examples=["dem.tif"])
-    """The elevation model: a raster in any CRS. Required."""
+    """The elevation model: a raster in any CRS, or a folder, zip or pattern of tiles. Required."""
     min_catchment_km2: float = Field(5.0, gt=0)
     """A river starts where this much ground drains. Not used with `rivers`."""
     rivers: File | None = Field(None, examples=["rivers.gpkg"])
     """Lines for the network to follow. Their direction does not matter."""
     burn_depth_m: float = Field(30.0, gt=0, le=1000)
     """Water follows `rivers` as if they were cut this deep. Heads never see the cut."""
+    river_snap_m: float = Field(500.0, ge=0, le=5000)
+    """Lines that lie up to this far beside the DEM's valleys are moved into them. 0 moves none."""
     lakes: File | None = Field(None, examples=["lakes.gpkg"])
     """Polygons that give no head and take no works."""
     sinks: File | None = Field(None, examples=["sinks.gpkg"])

@@ -1,6 +1,7 @@
 """Kinds of value that settings share."""
 
 import math
+import os
 import re
 from numbers import Real
 from pathlib import Path
@@ -10,12 +11,16 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 
 
 def checked_file(value: Any, info: ValidationInfo) -> Path:
+    if isinstance(value, list):
+        raise ValueError('it should be one name; for tiles, a folder or a pattern like "dem/*.tif"')
     if not isinstance(value, str | Path) or not str(value).strip():
         raise ValueError("it should be a file name")
     if any(character < " " for character in str(value)):
         raise ValueError("a backslash in double quotes is an escape: write / in paths")
     folder: Path = (info.context or {}).get("folder", Path.cwd())
-    return folder / Path(str(value).replace("\\", "/")).expanduser()
+    # Windows' "Copy as path" adds quotes.
+    text = str(value).strip().strip('"').replace("\\", "/")
+    return folder / os.path.expanduser(text)  # noqa: PTH111  Path raises on an unknown ~name
 
 
 def _number_or_file(value: Any, info: ValidationInfo) -> float | Path:

@@ -1,0 +1,74 @@
+"""Missing cells in an elevation model: those in disguise, and those that must be filled."""
+
+from pathlib import Path
+
+import numpy as np
+from rasterio.fill import fillnodata
+
+from headrace.arrays import Bools, Floats
+
+_FILLER_DROP_M = 20
+_SEAM_WIDTH_CELLS = 3
+_SEAM_LENGTH_CELLS = 20
+
+
+def drop_filler(ground_m: Floats, path: Path, notes: list[str]) -> None:
+    """A clipped DEM is often padded with 0 or -99, and rivers would plunge over its rim.
+
+    Real ground at such a height, a coast or a polder, has low ground beside it.
+    """
+    for value in {0.0, float(np.nanmin(ground_m, initial=0))}:
+        filler = ground_m == value
+        if not filler.any():
+            continue
+        padded = np.pad(filler, 1)
+        beside = padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
+        rim_m = ground_m[beside & ~filler & ~np.isnan(ground_m)]
+        if rim_m.size and (drop_m := np.median(rim_m) - value) > _FILLER_DROP_M:
+            ground_m[filler] = np.nan
+            notes.append(
+                f"{path.name}: {filler.sum():,} cells at exactly {value:g} m lie some "
+                f"{drop_m:,.0f} m below the ground beside them. They were read as missing, "
+                "as if given in terrain.nodata."
+            )
+
+
+def fill_voids(ground_m: Floats, path: Path, notes: list[str]) -> tuple[Floats, Bools | None]:
+    """The ground, and the cells that were filled. An open void would swallow its rivers."""
+    missing = np.isnan(ground_m)
+    if not missing.any():
+        return ground_m, None
+    from scipy import ndimage
+
+    labels, _ = ndimage.label(np.pad(missing & ~_seams(missing), 1, constant_values=True))
+    voids = missing & (labels != 1)[1:-1, 1:-1]
+    if not voids.any():
+        return ground_m, None
+    count = ndimage.label(voids, output=labels[1:-1, 1:-1])
+    largest = np.bincount(labels[1:-1, 1:-1][voids]).max()
+    del labels
+    notes.append(
+        f"{path.name} has {count:,} void(s) or seam(s) inside it, the largest of {largest:,} "
+        "cells. They were filled from their rims; heads there are guesses."
+    )
+    reach = int(np.sqrt(largest)) + 2
+    filled = fillnodata(np.nan_to_num(ground_m), ~missing, max_search_distance=reach)
+    return np.where(voids, filled, ground_m), voids
+
+
+def _seams(missing: Bools) -> Bools:
+    """Long, thin gaps with ground on both sides, as between tiles. They reach the map's edge."""
+    from scipy import ndimage
+
+    thin = np.zeros_like(missing)
+    for gap, marks in ((missing, thin), (missing.T, thin.T)):
+        before, after = np.zeros_like(gap), np.zeros_like(gap)
+        for cells in range(1, _SEAM_WIDTH_CELLS + 1):
+            before[cells:] |= ~gap[:-cells]
+            after[:-cells] |= ~gap[cells:]
+        marks |= gap & before & after
+    labels, _ = ndimage.label(thin, np.ones((3, 3)))
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        if max(labels[box].shape) < _SEAM_LENGTH_CELLS:
+            thin[box] &= labels[box] != label
+    return thin
