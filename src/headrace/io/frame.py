@@ -114,6 +114,8 @@ def _apply(transform: Any, points: Floats) -> Floats:
 
 
 def project(source: pyproj.CRS, target: pyproj.CRS, points: Floats) -> Floats:
+    if source == target:
+        return points
     return np.column_stack(transformer(source, target).transform(*points.T.tolist()))
 
 

@@ -95,6 +95,20 @@ def write_text(path: Path, text: str) -> None:
     path.write_text(text, encoding="utf-8")
 
 
+def replace_file(path: Path, content: bytes, inputs: Iterable[Path] = ()) -> None:
+    """One file, whole or not at all."""
+    check_writable(path.parent, [path.name], inputs)
+    scratch = path.with_name(f"{_NEW}-{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.write_bytes(content)
+        scratch.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            scratch.unlink()
+        raise OutputError(f"{path}: cannot be written ({error.strerror}).") from error
+
+
 def create_text(path: Path, text: str) -> None:
     """Write a file that must not exist yet."""
     try:

@@ -10,6 +10,7 @@ import shapely
 from headrace.arrays import Bools, Floats, Ints
 from headrace.errors import InputError
 from headrace.io.dem import Dem, read_dem
+from headrace.io.frame import project
 from headrace.io.rasters import percent
 from headrace.io.vectors import POINTS, POLYGONS, rasterise, read_geometries
 from headrace.study.river_lines import follow_lines
@@ -80,7 +81,7 @@ def build_terrain(settings: TerrainSettings, notes: list[str]) -> Terrain:
     hollows = deep_hollows(grid, dem.ground_m, drainage, _DEEP_FILL_M)
     deep_fills = tuple(hollow for hollow in hollows if hollow.catchment_km2 >= _DEEP_FILL_KM2)
     terrain = Terrain(dem, drainage, network, bed_m, lake, deep_fills)
-    _note_deep_fills(deep_fills, notes)
+    _note_deep_fills(deep_fills, dem, notes)
     _note_swallowed(terrain, notes)
     _note_doubts(terrain, settings.vertical_error_m, notes)
     return terrain
@@ -99,9 +100,15 @@ def _sink_cells(points: Any, dem: Dem, path: Path, notes: list[str]) -> Ints:
     return np.asarray(cells)
 
 
-def _note_deep_fills(fills: tuple[Hollow, ...], notes: list[str]) -> None:
+def _place(dem: Dem, x_m: float, y_m: float) -> str:
+    """In the CRS of the user's DEM, in which a CSV file of sinks is read."""
+    x, y = project(dem.frame.crs, dem.source_crs, np.array([[x_m, y_m]]))[0]
+    return f"lon {x:.5f}, lat {y:.5f}" if dem.source_crs.is_geographic else f"x {x:.0f}, y {y:.0f}"
+
+
+def _note_deep_fills(fills: tuple[Hollow, ...], dem: Dem, notes: list[str]) -> None:
     listed = [
-        f"x {fill.x_m:.0f}, y {fill.y_m:.0f} ({fill.depth_m:.0f} m deep, "
+        f"{_place(dem, fill.x_m, fill.y_m)} ({fill.depth_m:.0f} m deep, "
         f"draining {fill.catchment_km2:,.1f} km²)"
         for fill in fills[:_LISTED]
     ]
@@ -128,8 +135,8 @@ def _note_swallowed(terrain: Terrain, notes: list[str]) -> None:
         ahead_m = ground_m[tuple(ahead.T)]
         past_gap = np.cumsum(np.isnan(ahead_m)) > 0
         if (ahead_m[past_gap] <= ground_m.flat[network.cell[node]]).any():
-            x_m, y_m = grid.to_map(end[None])[0]
-            places.append(f"x {x_m:.0f}, y {y_m:.0f} ({network.catchment_km2[node]:,.1f} km²)")
+            place = _place(terrain.dem, *grid.to_map(end[None])[0])
+            places.append(f"{place} ({network.catchment_km2[node]:,.1f} km²)")
     if places:
         notes.append(
             f"{len(places):,} river(s) end in a void that is open to the map's edge and has lower "

@@ -1,0 +1,70 @@
+import shutil
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from headrace.errors import InputError, OutputError
+
+
+@click.command()
+@click.argument("study", type=click.Path(path_type=Path))
+@click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="SECTION.KEY=VALUE",
+    help="Change a setting for this check. May be repeated.",
+)
+@click.option(
+    "--picture",
+    type=click.Path(path_type=Path),
+    metavar="FILE.png",
+    help="Where to write the quick look.  [default: STUDY.check.png]",
+)
+def check(study: Path, overrides: Sequence[str], picture: Path | None) -> None:
+    """Read every input of a STUDY file, and say how it was understood."""
+    from headrace.cli.terminal import progress_bars
+    from headrace.io.output import check_writable, replace_file
+    from headrace.io.text import read_text, split_layer
+    from headrace.report.quick_look import quick_look_png
+    from headrace.study.check import check_study
+    from headrace.study.loading import load_study, parse_override
+    from headrace.study.settings import input_files
+
+    settings = load_study(study, dict(map(parse_override, overrides)))
+    inputs = [study, *(split_layer(source)[0] for source in input_files(settings))]
+    if picture:
+        if picture.suffix.lower() != ".png":
+            raise OutputError(f"{picture}: the picture is a PNG file. End its name in .png.")
+        check_writable(picture.parent, [picture.name], inputs)
+    with progress_bars() as progress:
+        found = check_study(settings, progress)
+    read_text(study, found.notes)
+    for reading in found.readings:
+        _section(f"{reading.key}: {reading.source.name}", reading.facts, reading.notes)
+    _section("The study", found.facts, found.notes)
+    if found.terrain:
+        target = picture or study.with_suffix(".check.png")
+        try:
+            replace_file(target, quick_look_png(found.terrain, found.readings), inputs)
+            click.echo(f"Quick look: {target}")
+        except OutputError as error:
+            if picture:
+                raise
+            click.echo(f"No quick look; choose its place with --picture. {error}")
+    if found.problems:
+        listed = "".join(f"\n- {problem}" for problem in found.problems)
+        raise InputError(f"{len(found.problems)} problem(s) would stop a run:{listed}")
+    click.echo("Every input can be read.")
+
+
+def _section(title: str, facts: list[str], notes: list[str]) -> None:
+    click.secho(title, bold=True)
+    width = max(shutil.get_terminal_size().columns - 1, 60)
+    for mark, lines in (("  ", facts), ("  ! ", notes)):
+        for line in lines:
+            text = textwrap.fill(line, width, initial_indent=mark, subsequent_indent="    ")
+            click.secho(text, fg="yellow" if lines is notes else None)
+    click.echo()
