@@ -1,16 +1,26 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from landscapes import valley_m, write_raster
 
 
+def missing(reason):
+    """Skips the test, except in CI, which must have everything."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def grass():
+    return shutil.which("grass") or missing("GRASS is not installed (Debian: grass-core)")
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = os.environ.get("HEADRACE_DATA")
     if not folder or not (Path(folder) / "davos").is_dir():
-        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        stop("HEADRACE_DATA does not point to the reference data")
+        missing("HEADRACE_DATA does not point to the reference data")
     return Path(folder)
 
 

@@ -64,7 +64,7 @@ def test_the_templates_defaults_are_the_real_ones(tmp_path, valley):
     plain, full = tmp_path / "plain.toml", tmp_path / "full.toml"
     call("init", tmp_path / "dem.tif", "--out", plain, "--runoff-mm", 900)
     text = re.sub(r"# (\w+ = (?!.*Example).*)", r"\1", plain.read_text(encoding="utf-8"))
-    full.write_text(text.replace("buffer_m", "# buffer_m"), encoding="utf-8")
+    full.write_text(re.sub("(buffer_m|bars_power_line)", r"# \1", text), encoding="utf-8")
     assert headrace.load_study(full).model_dump() == headrace.load_study(plain).model_dump()
 
 

@@ -46,23 +46,30 @@ class Problem:
         return choose_plants(self.next_node, self.step_m, self.candidates, self.value, spacing_m)
 
 
-@pytest.mark.parametrize("seed", range(150))
-def test_total_equals_that_of_an_integer_programme(seed):
-    problem = Problem(seed)
+def solve_by_milp(problem, burden=None, cap=None):
     worthwhile = np.flatnonzero(problem.value > 0)
     rows = [np.zeros(len(worthwhile))]
     for i, one in enumerate(worthwhile):
         for other in worthwhile[:i]:
             if problem.clash(one, other):
                 rows.append(np.isin(worthwhile, [one, other]))
+    limits = [LinearConstraint(np.array(rows), ub=1)]
+    if burden is not None:
+        limits.append(LinearConstraint(burden[worthwhile], ub=cap + 1e-6))
     best = milp(
         -problem.value[worthwhile],
-        constraints=LinearConstraint(np.array(rows), ub=1),
+        constraints=limits,
         integrality=1,
         bounds=Bounds(0, 1),
         options={"mip_rel_gap": 0},
     )
-    assert problem.value[problem.solve()].sum() == pytest.approx(-best.fun, rel=1e-7)
+    return -best.fun
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_total_equals_that_of_an_integer_programme(seed):
+    problem = Problem(seed)
+    assert problem.value[problem.solve()].sum() == pytest.approx(solve_by_milp(problem), rel=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -1,14 +1,12 @@
 """The figures of docs/validation.md: python validation/figures.py [NAME...]"""
 
-import sys
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyflwdir
 import rasterio
 import shapely
-from reference import data_folder, run
+from reference import data_folder, run, show
 from scipy.ndimage import map_coordinates
 
 import headrace
@@ -139,9 +137,4 @@ def canal_offsets_m(results: headrace.Results) -> list:
 
 
 if __name__ == "__main__":
-    checks = (tujunga, theoretical, catchments, norway, gain, routing, canals)
-    for check in checks:
-        if check.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            print(f"{check.__name__}: {check.__doc__}")
-            for label, value in check().items():
-                print(f"  {label:<30}{value:>12,.{2 if isinstance(value, float) else 0}f}")
+    show(tujunga, theoretical, catchments, norway, gain, routing, canals)

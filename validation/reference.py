@@ -1,6 +1,7 @@
 """Studies on the reference data, which the environment variable HEADRACE_DATA points to."""
 
 import os
+import sys
 from pathlib import Path
 
 import headrace
@@ -46,3 +47,12 @@ def study(name: str) -> dict:
 
 def run(name: str, overrides: dict | None = None) -> headrace.Results:
     return headrace.run(study(name), overrides)
+
+
+def show(*checks) -> None:
+    """Print the figures of the checks that the command line names, or of all."""
+    for check in checks:
+        if check.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            print(f"{check.__name__}: {check.__doc__}")
+            for label, value in check().items():
+                print(f"  {label:<36}{value:>12,.{3 if isinstance(value, float) else 0}f}")

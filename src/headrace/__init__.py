@@ -6,21 +6,40 @@ The names in `__all__` are the public API. Everything else is internal and may c
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from headrace.errors import HeadraceError, InputError, OutputError, StudyError
+from headrace.errors import HeadraceError, InputError, LimitError, OutputError, StudyError
 
 if TYPE_CHECKING:
-    from headrace.api import Results, Study, load_study, run, save
+    from headrace.api import (
+        Results,
+        Study,
+        SweepResults,
+        ValidationResults,
+        gauge,
+        load_study,
+        regress,
+        run,
+        save,
+        sweep,
+        validate,
+    )
 
 __all__ = [
     "HeadraceError",
     "InputError",
+    "LimitError",
     "OutputError",
     "Results",
     "Study",
     "StudyError",
+    "SweepResults",
+    "ValidationResults",
+    "gauge",
     "load_study",
+    "regress",
     "run",
     "save",
+    "sweep",
+    "validate",
 ]
 
 

@@ -7,8 +7,13 @@ from typing import Any
 import click
 
 from headrace.cli.demo import demo
+from headrace.cli.gauge import gauge
+from headrace.cli.hydrodynamic import hydrodynamic
 from headrace.cli.init import init
+from headrace.cli.regress import regress
 from headrace.cli.run import run
+from headrace.cli.sweep import sweep
+from headrace.cli.validate import validate
 from headrace.errors import HeadraceError
 
 
@@ -26,7 +31,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, init, run],
+    commands=[demo, gauge, hydrodynamic, init, regress, run, sweep, validate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="headrace", prog_name="headrace")

@@ -2,7 +2,8 @@ from pathlib import Path
 
 import click
 
-from headrace.cli.run import out_option, run_and_show
+from headrace.cli.options import out_option
+from headrace.cli.run import run_and_show
 
 
 @click.command()

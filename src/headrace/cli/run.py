@@ -3,26 +3,14 @@ from pathlib import Path
 
 import click
 
-out_option = click.option(
-    "--out",
-    required=True,
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Folder for the results.",
-)
+from headrace.cli.options import no_report_option, out_option, set_option, study_argument
 
 
 @click.command()
-@click.argument("study", type=click.Path(path_type=Path))
+@study_argument
 @out_option
-@click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="SECTION.KEY=VALUE",
-    help="Change a setting for this run. May be repeated.",
-)
-@click.option("--no-report", is_flag=True, help="Write the data but no report.html.")
+@set_option
+@no_report_option
 def run(study: Path, out: Path, overrides: Sequence[str], no_report: bool) -> None:
     """Site, lay out and price the plants of a STUDY file."""
     run_and_show(study, out, overrides, report=not no_report)
@@ -30,11 +18,12 @@ def run(study: Path, out: Path, overrides: Sequence[str], no_report: bool) -> No
 
 def run_and_show(path: Path, out: Path, overrides: Sequence[str] = (), report: bool = True) -> None:
     from headrace import api
+    from headrace.api.saving import check_can_save
     from headrace.cli.terminal import progress_bars, show_results
     from headrace.study.loading import parse_override
 
     study = api.load_study(path, dict(map(parse_override, overrides)))
-    api.check_can_save(study, out)
+    check_can_save(study, out)
     with progress_bars() as progress:
         results = api.run(study, progress=progress)
         progress("Writing the results", 0)

@@ -1,6 +1,6 @@
 """Progress bars, and the summary at the end of a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
@@ -9,8 +9,8 @@ from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bars
 from rich.table import Table
 
-from headrace.report.wording import headline, number, potential_rows
-from headrace.study.pipeline import Progress
+from headrace.report.wording import headline, number, potential_rows, uncertainty_sentence
+from headrace.study.plan import Progress
 from headrace.study.results import Results
 
 _BEST_PLANTS = 10
@@ -38,16 +38,21 @@ def progress_bars() -> Iterator[Progress]:
         yield lambda stage, share: None
 
 
-def show_results(results: Results) -> None:
+def new_console() -> Console:
     # Titles and names are the user's text, not markup.
     console = Console(markup=False, highlight=False, emoji=False)
     # Better a wrapped line than a number cut short.
     console.width = max(console.width, 80)
+    return console
+
+
+def show_results(results: Results) -> None:
+    console = new_console()
     console.print(results.study.title, style="bold")
     if results.study.note:
         console.print(results.study.note)
 
-    potentials = _table(["Potential"], ["MWh/year"])
+    potentials = new_table(["Potential"], ["MWh/year"])
     potentials.add_column("")
     for level in potential_rows(results):
         potentials.add_row(level.name, number(level.mwh), level.meaning)
@@ -56,19 +61,25 @@ def show_results(results: Results) -> None:
     console.print(headline(results))
     if len(results.plants):
         console.print(_best_plants(results))
-    if results.warnings:
+    if spread := results.uncertainty:
+        console.print(uncertainty_sentence(spread, results.study.finance.currency))
+    show_warnings(console, results.warnings)
+
+
+def show_warnings(console: Console, warnings: Sequence[str]) -> None:
+    if warnings:
         console.print("Warnings", style="bold yellow")
         notes = Table.grid(padding=(0, 1))
         notes.add_column()
         notes.add_column(overflow="fold")
-        for warning in results.warnings:
+        for warning in warnings:
             notes.add_row("-", warning)
         console.print(notes)
 
 
 def _best_plants(results: Results) -> Table:
     currency = results.study.finance.currency
-    table = _table(
+    table = new_table(
         [], ["Plant", "Head\nm", "Flow\nm3/s", "Power\nkW", f"NPV\n{currency}", "IRR\n%"]
     )
     table.add_column("Layout")
@@ -87,7 +98,7 @@ def _best_plants(results: Results) -> Table:
     return table
 
 
-def _table(words: list[str], numbers: list[str]) -> Table:
+def new_table(words: list[str], numbers: list[str]) -> Table:
     table = Table(*words, box=box.SIMPLE_HEAD, collapse_padding=True)
     for heading in numbers:
         table.add_column(heading, justify="right", no_wrap=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints, Values
+from headrace.arrays import Floats, Ints, Values, kernel
 from headrace.constants import M2_PER_KM2, SECONDS_PER_YEAR
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
@@ -52,3 +52,13 @@ def usual_m3s_per_km2(network: Network, flow_m3s: Floats) -> float:
 def usable_flow_m3s(actual_m3s: Floats, environmental_m3s: Floats) -> Floats:
     """What is left once the river has its share (Garegnani 2018, Eq. 7)."""
     return np.maximum(actual_m3s - environmental_m3s, 0.0)
+
+
+@kernel
+def sum_upstream(next_index: Ints, local: Floats) -> Floats:
+    """The inverse of `local_gain`. Water must run to higher indices."""
+    total = local.astype(np.float64)
+    for index in range(len(total)):
+        if next_index[index] != OUTLET:
+            total[next_index[index]] += total[index]
+    return total

@@ -44,6 +44,10 @@ class Regime:
         """What a new intake may take."""
         return usable_flow_m3s(self.actual_m3s(nodes), self.environmental_m3s[nodes, None])
 
+    def relative_available(self, node: int) -> Floats:
+        """Over the node's natural mean."""
+        return np.asarray(self.available_m3s(np.array([node]))[0] / (self.mean_m3s[node] or 1))
+
     def available_curve(self, node: int) -> Empirical:
         return Empirical(self.available_m3s(np.array([node]))[0])
 
@@ -54,6 +58,8 @@ class Regime:
         apart = np.where(has_water, -1, -2)
         if self.alterations is not None:
             apart = np.where(self.alterations.mean_m3s != 0, np.arange(len(apart)), apart)
-        keys = np.column_stack([self.shapes.of_node, np.round(share, 6), apart])
-        _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        return first, group.ravel()
+        keys = np.zeros(len(share), np.int64)
+        for part in (self.shapes.of_node, np.round(share, 4), apart):
+            kinds, kind = np.unique(part, return_inverse=True)
+            _, first, keys = np.unique(keys * len(kinds) + kind, True, True)
+        return first, keys

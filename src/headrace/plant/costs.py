@@ -65,6 +65,10 @@ class CostRates(Parameters):
     diameter_price_exponent: float = Field(2.0, ge=0, le=4)
     """Above it, the price per metre grows with the diameter to this power."""
 
+    @property
+    def overhead_share(self) -> float:
+        return self.general_share + self.contingency_share
+
 
 class LandQuantities(NamedTuple):
     """The seven quantities of Table 4, each a number or an array."""
@@ -95,6 +99,7 @@ class Costs:
     cost_station: Floats
     cost_intake: Floats
     cost_grid: Floats
+    cost_road: Floats
     cost_overhead: Floats
     capital_cost: Floats  # the sum of all the above
     operating_cost: Floats  # yearly
@@ -126,6 +131,7 @@ def plant_costs(
     penstock: Strip,
     power_line: Strip,
     rates: CostRates,
+    road_cost: Values = 0.0,
 ) -> Costs:
     """Power is electrical. Supply and excavation go by true length, land by length on the map."""
     canal_width_m, canal_depth_m, canal_factor = _trench(waterway.canal_diameter_m, rates)
@@ -145,16 +151,11 @@ def plant_costs(
         + waterway.penstock_m * rates.penstock_per_m * factor
         + power_line.plan_m * rates.power_line_per_m
     )
-    machinery = (
-        rates.machinery_coefficient
-        * power_kw**rates.machinery_power_exponent
-        * waterway.net_head_m**rates.machinery_head_exponent
-        + rates.machinery_fixed
-    )
+    machinery = _machinery(power_kw, waterway.net_head_m, rates)
     station, intake = rates.station_share * machinery, rates.intake_share * machinery
     direct = land + excavation + lines + machinery + station + intake + rates.grid_connection
-    overhead = direct * (rates.general_share + rates.contingency_share)
-    operating = rates.operating_coefficient * power_kw**rates.operating_exponent
+    direct = direct + road_cost
+    overhead = direct * rates.overhead_share
     return Costs(
         cost_land=land,
         cost_excavation=excavation,
@@ -163,10 +164,27 @@ def plant_costs(
         cost_station=station,
         cost_intake=intake,
         cost_grid=np.full_like(direct, rates.grid_connection),
+        cost_road=np.broadcast_to(road_cost, direct.shape),
         cost_overhead=overhead,
         capital_cost=direct + overhead,
-        operating_cost=operating + rates.operating_fixed,
+        operating_cost=_operating(power_kw, rates),
     )
+
+
+def machine_costs(power_kw: Floats, net_head_m: Floats, rates: CostRates) -> tuple[Floats, Floats]:
+    """The part of the capital cost that depends on the turbine, and the yearly cost."""
+    buildings = 1 + rates.station_share + rates.intake_share
+    capital = _machinery(power_kw, net_head_m, rates) * (buildings * (1 + rates.overhead_share))
+    return capital, _operating(power_kw, rates)
+
+
+def _machinery(power_kw: Floats, net_head_m: Floats, rates: CostRates) -> Floats:
+    size = power_kw**rates.machinery_power_exponent * net_head_m**rates.machinery_head_exponent
+    return rates.machinery_coefficient * size + rates.machinery_fixed
+
+
+def _operating(power_kw: Floats, rates: CostRates) -> Floats:
+    return rates.operating_coefficient * power_kw**rates.operating_exponent + rates.operating_fixed
 
 
 def _trench(diameter_m: Floats, rates: CostRates) -> tuple[Floats, Floats, Floats]:

@@ -50,7 +50,7 @@ class Turbine(Parameters):
         return in_flow & (self.head_m[0] <= head_m) & (head_m <= self.head_m[1])
 
     def efficiency(self, load: Values, design_m3s: Values, head_m: Values) -> Floats:
-        """Efficiency of the runner while it turns. Below `min_load` it is for callers to stop."""
+        """Efficiency of the runner while it turns."""
         x = np.minimum(load, 1.0)
         if self.points:
             loads, efficiencies = zip(*self.points, strict=True)
@@ -66,6 +66,10 @@ class Turbine(Parameters):
             fall = 3.5 * (1 - x / 0.75) ** 6 if self.curve == "kaplan" else 1.25 * (1 - x) ** 1.13
             curve = peak * (1 - fall)
         return np.asarray(np.maximum(curve, 0.0))
+
+    def running_efficiency(self, load: Floats, design_m3s: Values, head_m: Values) -> Floats:
+        """Zero below `min_load`, where the turbine is stopped."""
+        return np.where(load >= self.min_load, self.efficiency(load, design_m3s, head_m), 0.0)
 
 
 def choose_turbine(

@@ -1,6 +1,7 @@
 """Sentences and number formats that the terminal and the report share."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from headrace.study.results import Results
@@ -14,10 +15,11 @@ class Level(NamedTuple):
 
 def potential_rows(results: Results) -> list[Level]:
     hours = number(results.study.plant.full_load_hours)
+    running = "on all usable water" if results._has_curve else f"at {hours} hours"
     chosen = " (sited for NPV)" if results.study.siting.objective == "npv" else ""
     meanings = {
         "theoretical": "All water through all its fall, all year",
-        "planning": f"The most powerful plants allowed, at {hours} hours",
+        "planning": f"The most powerful plants allowed, {running}",
         "technical": "The same plants, after all losses",
         "financial": f"Plants that pay{chosen}",
     }
@@ -43,6 +45,14 @@ def headline(results: Results) -> str:
             f" The {len(paying):,} with a positive NPV total {millions(paying.sum())} {currency}."
         )
     return text
+
+
+def uncertainty_sentence(spread: Mapping[str, float], currency: str) -> str:
+    return (
+        f"In 8 of 10 random cases, these plants yield {number(spread['energy_p10_mwh'])} to "
+        f"{number(spread['energy_p90_mwh'])} MWh a year and an NPV of "
+        f"{millions(spread['npv_p10'])} to {millions(spread['npv_p90'])} {currency}."
+    )
 
 
 def number(value: float, decimals: int = 0) -> str:

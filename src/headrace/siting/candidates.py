@@ -33,6 +33,16 @@ def list_candidates(next_node: Ints, step_m: Floats, counts: Ints) -> Candidates
 
 
 @kernel
+def mark_bypassed(next_node: Ints, intake: Ints, powerhouse: Ints) -> Ints:
+    plant = np.zeros(len(next_node), np.int64)
+    for i in range(len(intake)):
+        node = np.int64(intake[i])
+        while node != powerhouse[i]:
+            plant[node], node = i + 1, next_node[node]
+    return plant
+
+
+@kernel
 def _count(next_node: Ints, step_m: Floats, blocked: Bools, max_length_m: float) -> Ints:
     counts = np.zeros(len(next_node), np.int64)
     for intake in np.flatnonzero(~blocked):

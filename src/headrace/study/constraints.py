@@ -1,50 +1,67 @@
 """Stage: where nothing may be built."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import shapely
 
-from headrace.arrays import Bools
-from headrace.io.vectors import rasterise, read_geometries, split_layer
-from headrace.study.settings.siting import Exclusion
+from headrace.arrays import Bools, Ints
+from headrace.study.exclusions import Area, read_exclusion, read_viewshed
+from headrace.study.existing import read_existing
+from headrace.study.settings import Study
 from headrace.study.terrain import Terrain
+
+_NONE = np.zeros(0, np.int64)
 
 
 @dataclass(frozen=True)
 class Constraints:
-    barred: Bools  # a raster
-    reason: Any  # for each node, why it is barred, or ""
+    barred: Bools  # a raster, for canals, penstocks and roads
+    barred_to_power: Bools | None  # a raster
+    reason: Any  # for each node, why no plant may bypass it, or ""
     areas: gpd.GeoDataFrame  # the exclusions with their buffers
+    viewshed: gpd.GeoDataFrame
+    # Of existing plants, which new ones keep their spacing to.
+    intakes: Ints
+    returns: Ints
+
+    def with_areas(self, areas: Sequence[Area], terrain: Terrain) -> "Constraints":
+        barred, to_power, reason = self.barred, self.barred_to_power, self.reason.copy()
+        for area in areas:
+            reason[area.cells.ravel()[terrain.network.cell] & (reason == "")] = area.name
+            barred = barred | area.cells
+            if area.bars_power_line:
+                to_power = area.cells if to_power is None else to_power | area.cells
+        names = np.array([*self.areas["name"], *(area.name for area in areas)], object)
+        outlines = [*self.areas.geometry, *(area.outline for area in areas)]
+        table = gpd.GeoDataFrame({"name": names}, geometry=outlines, crs=self.areas.crs)
+        return replace(self, barred=barred, barred_to_power=to_power, reason=reason, areas=table)
 
 
 def build_constraints(
-    exclusions: tuple[Exclusion, ...], terrain: Terrain, notes: list[str]
+    study: Study, terrain: Terrain, notes: list[str], withdrawn_at: Ints = _NONE
 ) -> Constraints:
-    frame, cells = terrain.dem.frame, terrain.network.cell
-    barred = terrain.lake.copy()
-    reason = np.where(barred.ravel()[cells], "lake", "").astype(object)
-    names, areas = [], []
-    for exclusion in exclusions:
-        file, layer = split_layer(exclusion.layer)
-        name = exclusion.name or layer or file.stem
-        shapes = read_geometries(
-            exclusion.layer, frame, terrain.dem.source_crs, notes, within_m=exclusion.buffer_m
-        )
-        # A centimetre gives points and lines an area, and covers corners of cells.
-        shapes = shapely.buffer(shapes, exclusion.buffer_m + 0.01, quad_segs=32)
-        area = shapely.union_all(
-            shapes[shapely.intersects(shapes, shapely.box(*frame.grid.bounds_m))]
-        )
-        if area.is_empty:
-            notes.append(f'The exclusion "{name}" has no feature on the DEM, so it bars nothing.')
-            continue
-        touched = rasterise([area], frame, every_touched_cell=True)
-        reason[touched.ravel()[cells] & (reason == "")] = name
-        barred |= touched
-        names.append(name)
-        areas.append(shapely.multipolygons(shapely.get_parts(area)))
-    table = gpd.GeoDataFrame({"name": np.array(names, object)}, geometry=areas, crs=frame.crs)
-    return Constraints(barred, reason, table)
+    """No plant may bypass the nodes `withdrawn_at`: it would take their owners' water."""
+    reason = np.where(terrain.lake.ravel()[terrain.network.cell], "lake", "").astype(object)
+    plants = []
+    if study.siting.existing and terrain.network.size:
+        plants = read_existing(study.siting.existing, terrain, study.flow.snap_m, notes)
+    reason[withdrawn_at] = "existing intake"
+    for plant in plants:
+        reason[plant.depleted] = f"existing plant {plant.name}"
+    seen, viewshed = read_viewshed(study.viewshed, terrain, notes)
+    constraints = Constraints(
+        barred=terrain.lake,
+        barred_to_power=None,
+        reason=reason,
+        areas=gpd.GeoDataFrame({"name": []}, geometry=[], crs=terrain.dem.frame.crs),
+        viewshed=viewshed,
+        intakes=np.concatenate([withdrawn_at, *(plant.intakes for plant in plants)]),
+        returns=np.concatenate([_NONE, *(plant.returns for plant in plants)]),
+    )
+    for exclusion in study.exclude:
+        area = read_exclusion(exclusion, terrain, notes)
+        constraints = constraints.with_areas([area] if area else [], terrain)
+    return constraints.with_areas([seen] if seen else [], terrain)

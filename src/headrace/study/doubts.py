@@ -5,7 +5,8 @@ import numpy as np
 import shapely
 
 from headrace.plant.costs import CostRates
-from headrace.study.search import Designs
+from headrace.study.designer import Designs
+from headrace.study.plan import Plan
 from headrace.study.settings import Study
 from headrace.study.terrain import Terrain
 
@@ -44,35 +45,50 @@ def flag_plants(plants: gpd.GeoDataFrame, terrain: Terrain, vertical_error_m: fl
     return [" ".join(names[row]) for row in np.array(list(applies.values()), bool).T]
 
 
-def plant_notes(
-    study: Study,
-    plants: gpd.GeoDataFrame,
-    structures: gpd.GeoDataFrame,
-    excluded: gpd.GeoDataFrame,
-    by_power: Designs,
-) -> list[str]:
-    notes = []
+def plant_notes(plan: Plan, plants: gpd.GeoDataFrame, structures: gpd.GeoDataFrame) -> list[str]:
+    study, excluded, notes = plan.study, plan.constraints.areas, []
     for flag, meaning in FLAGS.items():
         if count := sum(flag in flags.split() for flags in plants["caveats"]):
             notes.append(f"At {count:,} of {len(plants):,} plants {meaning} ({flag}).")
     lines = structures.geometry[structures["kind"] == "power_line"]
     if count := lines.intersects(shapely.union_all(excluded.geometry.to_numpy())).sum():
         notes.append(
-            f"The straight power line of {count:,} plant(s) crosses an exclusion. "
-            "A detour is not costed."
+            f"The power line of {count:,} plant(s) crosses an exclusion. If that is not allowed, "
+            "set exclude.bars_power_line."
         )
-    if not len(by_power.sites.intake):
+    return notes + _turbine_notes(study, plan.own_turbines, plants)
+
+
+def plan_notes(plan: Plan) -> list[str]:
+    """All that needs no layers."""
+    notes = _outcome_notes(plan) + _potential_notes(plan.by_power, plan.potential)
+    return notes + assumption_notes(plan.study, plan.water.has_curve)
+
+
+def _outcome_notes(plan: Plan) -> list[str]:
+    study, limits, notes = plan.study, plan.study.siting, []
+    totals = plan.totals(plan.chosen)
+    caps = {"depleted_km": limits.max_depleted_km, "plants": limits.max_weirs}
+    unused = {key: cap for key, cap in caps.items() if cap is not None and totals[key] < cap}
+    for key, cap in unused.items():
+        free = plan.totals(plan.design(plan.search.choose(plan.value)))[key]
+        if free > cap and totals[key] < 0.98 * cap:
+            notes.append(
+                f"The plan uses {totals[key]:.4g} of the cap of {cap:g}: the frontier's next plan "
+                "exceeds it. A plan off the frontier might use the rest."
+            )
+    if not len(plan.by_power.sites.intake):
         notes.append("No site keeps the limits under [siting]. Check them, and the flow.")
-    elif not (plants["npv"] > 0).any():
+    elif not plan.potential["financial_mwh"] and not notes and 0 not in caps.values():
         price = f"{study.finance.price_per_kwh:g} {study.finance.currency}/kWh"
         hint = (
             ' With siting.objective = "power", lcoe_per_kwh shows the price that each site needs.'
         )
-        notes.append(f"No plant pays at {price}." + (hint if plants.empty else ""))
+        notes.append(f"No plant pays at {price}." + ("" if totals["plants"] else hint))
     return notes
 
 
-def potential_notes(by_power: Designs, potential: dict[str, float]) -> list[str]:
+def _potential_notes(by_power: Designs, potential: dict[str, float]) -> list[str]:
     notes = []
     unpriced = np.isnan(by_power.of_best(by_power.appraisal.power_kw))
     no_head = np.isnan(by_power.of_best(by_power.appraisal.waterway.net_head_m))
@@ -94,7 +110,7 @@ def potential_notes(by_power: Designs, potential: dict[str, float]) -> list[str]
     return notes
 
 
-def turbine_notes(study: Study, own_types: list[str], plants: gpd.GeoDataFrame) -> list[str]:
+def _turbine_notes(study: Study, own_types: list[str], plants: gpd.GeoDataFrame) -> list[str]:
     if not study.plant.turbines or plants.empty or plants["turbine"].isin(own_types).any():
         return []
     return [
@@ -103,20 +119,37 @@ def turbine_notes(study: Study, own_types: list[str], plants: gpd.GeoDataFrame) 
     ]
 
 
-def assumption_notes(study: Study) -> list[str]:
+def assumption_notes(study: Study, has_curve: bool) -> list[str]:
     """Defaults that decide the outcome, where the study did not choose them."""
     notes = []
-    if "environmental_share" not in study.flow.model_fields_set:
+    if not study.flow.model_fields_set & {f"environmental_{k}" for k in ("share", "rule", "m3s")}:
         notes.append(
             f"{100 * study.flow.environmental_share:g} % of the mean flow is assumed to stay in "
             "the river (flow.environmental_share). Local law may ask for another share."
         )
-    if "full_load_hours" not in study.plant.model_fields_set:
+    stated = study.plant.model_fields_set
+    unused = {"full_load_hours"} if has_curve else {"design_exceedance", "availability_share"}
+    for key in sorted(unused & stated):
+        notes.append(
+            f"plant.{key} was not used, as the study has {'a' if has_curve else 'no'} duration "
+            "curve (flow.record or flow.curve)."
+        )
+    if has_curve and "availability_share" not in stated:
+        notes.append(
+            "Plants are assumed to run whenever there is water. Floods, ice and repairs take some "
+            "of that (plant.availability_share)."
+        )
+    if not has_curve and "full_load_hours" not in stated:
         notes.append(
             f"Each plant is sized on its mean usable flow and is assumed to run "
             f"{study.plant.full_load_hours:,.0f} full-load hours a year (plant.full_load_hours), "
-            "the Italian average. Seasons and dry years are not modelled."
+            "the Italian average. For seasons and dry years, give flow.record."
         )
+    errors = ("flow_error", "price_error", "cost_error", "height_error_m")
+    unset = [key for key in errors if key not in study.uncertainty.model_fields_set]
+    if study.uncertainty.draws and unset:
+        assumed = ", ".join(f"{key} = {getattr(study.uncertainty, key):g}" for key in unset)
+        notes.append(f"The ranges are only as true as the errors assumed for them: {assumed}.")
     if "price_per_kwh" not in study.finance.model_fields_set:
         notes.append(
             f"Electricity is assumed to sell at {study.finance.price_per_kwh:g} per kWh "

@@ -10,8 +10,7 @@ import shapely
 
 from headrace.plant.finance import internal_rate_of_return, levelised_cost_per_kwh, payback_years
 from headrace.plant.layout import LAYOUTS, PIPE, canal_positions
-from headrace.study.power_lines import PowerLines
-from headrace.study.search import Designer, Designs
+from headrace.study.designer import Designer, Designs
 from headrace.study.terrain import Terrain
 
 _STRUCTURE_COLUMNS = {
@@ -48,12 +47,13 @@ def plants_layer(designs: Designs, designer: Designer, terrain: Terrain) -> gpd.
         "flow_m3s": sites.flow_m3s,
         "gross_head_m": sites.gross_head_m,
         "gross_power_kw": sites.gross_power_kw,
-        "design_flow_m3s": sites.flow_m3s,
+        "design_flow_m3s": best(appraisal.design_flow_m3s),
         "layout": np.array(LAYOUTS, object)[designs.best_layout],
         "canal_m": best(designs.layouts.canal.plan_m),
         "penstock_m": best(waterway.penstock_m),
-        "power_line_m": designer.power_line.plan_m[sites.powerhouse],
-        "canal_diameter_m": np.where(has_canal, waterway.canal_diameter_m, np.nan),
+        "power_line_m": designer.connections.power_line.strip.plan_m[sites.powerhouse],
+        "road_m": designer.connections.road.strip.plan_m[sites.powerhouse],
+        "canal_diameter_m": np.where(has_canal, best(waterway.canal_diameter_m), np.nan),
         "penstock_diameter_m": best(waterway.penstock_diameter_m),
         "canal_loss_m": best(waterway.canal_loss_m),
         "penstock_loss_m": best(waterway.penstock_loss_m),
@@ -63,6 +63,7 @@ def plants_layer(designs: Designs, designer: Designer, terrain: Terrain) -> gpd.
         "efficiency": best(appraisal.efficiency),
         "power_kw": best(appraisal.power_kw),
         "energy_mwh": energy_mwh,
+        "full_load_hours": 1000 * energy_mwh / best(appraisal.power_kw),
         **costs,
         "revenue": revenue,
         "npv": best(appraisal.npv),
@@ -82,18 +83,17 @@ def structures_layer(
     plants: gpd.GeoDataFrame,
     designer: Designer,
     terrain: Terrain,
-    power_lines: PowerLines,
 ) -> gpd.GeoDataFrame:
-    """Every layout that exists. The power line is listed once, with the chosen layout."""
+    """Every layout that exists. Power line and road are listed once, with the chosen layout."""
     rows, lines = [], []
     capital, npv = designs.appraisal.costs.capital_cost, designs.appraisal.npv
     for index, (plant, best) in enumerate(
         zip(plants.itertuples(), designs.best_layout, strict=True)
     ):
         works = list(_waterways(designs, index, plant.geometry, designer, terrain))
-        if plant.power_line_m > 0:
-            ends = [plant.geometry.coords[-1], power_lines.end_xy_m[plant.return_node]]
-            works.append((best, "power_line", plant.power_line_m, shapely.LineString(ends)))
+        for kind, links in vars(designer.connections).items():
+            if (built_m := links.strip.plan_m[plant.return_node]) > 0:
+                works.append((best, kind, built_m, links.line(plant.return_node, terrain)))
         for layout, kind, length_m, line in works:
             money = capital[layout, index], npv[layout, index]
             rows.append((plant.plant_id, LAYOUTS[layout], layout == best, kind, length_m, *money))

@@ -1,6 +1,7 @@
 """What a run delivers, and its files."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from headrace.io.dem import Dem
 from headrace.io.output import write_csv, write_json, write_layers
+from headrace.study.potential_network import hydrodynamic_table, potential_network_layer
 from headrace.study.settings import Study
 
 FORMAT_VERSION = 1
@@ -20,6 +22,8 @@ _GEOMETRY_TYPES = {
     "nodes": "Point",
     "basins": "MultiPolygon",
     "exclusions": "MultiPolygon",
+    "viewshed": "MultiPolygon",
+    "potential_network": "Point",
 }
 
 
@@ -36,9 +40,25 @@ class Results:
     exclusions: gpd.GeoDataFrame
     potential: dict[str, float]
     warnings: list[str]
+    viewshed: gpd.GeoDataFrame = field(kw_only=True)
+    frontier: pd.DataFrame = field(kw_only=True)
+    uncertainty: dict[str, float] | None = field(kw_only=True)
+    _connectivity: tuple[float, float] = field(kw_only=True)  # today, and with the plants
+    _has_curve: bool = field(kw_only=True)
+    _named_files: list[Path] = field(kw_only=True)  # inputs that layers name
     # The backdrop of maps.
     _dem: Dem = field(kw_only=True)
     _power_grid: gpd.GeoDataFrame = field(kw_only=True)
+    _roads: gpd.GeoDataFrame = field(kw_only=True)
+
+    @cached_property
+    def potential_network(self) -> gpd.GeoDataFrame:
+        """Head and gross power from every node to 1 to 5 km downstream."""
+        return potential_network_layer(self.nodes)
+
+    def hydrodynamic_curve(self, outlet: int | None = None) -> pd.DataFrame:
+        """Height, area and flow down the main river to this node, or to the largest outlet."""
+        return hydrodynamic_table(self.nodes, outlet)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -50,7 +70,11 @@ class Results:
             "headrace_version": version("headrace"),
             "plants": len(self.plants),
             **{column: float(self.plants[column].sum()) for column in totals},
+            "depleted_km": float(self.plants["length_m"].sum() / 1000),
+            "connectivity_index_today": self._connectivity[0],
+            "connectivity_index": self._connectivity[1],
             "potential": dict(self.potential),
+            "uncertainty": self.uncertainty,
             "warnings": list(self.warnings),
             "crs": frame.crs.to_string(),
             "cell_m": frame.grid.cell_m,
@@ -66,4 +90,6 @@ def write_data(results: Results, folder: Path) -> None:
     layers = {name: (getattr(results, name), kind) for name, kind in _GEOMETRY_TYPES.items()}
     write_layers(folder / "results.gpkg", layers, FORMAT_VERSION)
     write_csv(folder / "plants.csv", pd.DataFrame(results.plants.drop(columns="geometry")))
+    if len(results.frontier):
+        write_csv(folder / "frontier.csv", results.frontier)
     write_json(folder / "summary.json", results.summary)

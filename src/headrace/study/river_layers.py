@@ -4,20 +4,34 @@ from itertools import pairwise
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
+from headrace.arrays import Floats
 from headrace.constants import HOURS_PER_YEAR
 from headrace.io.vectors import polygonise
 from headrace.plant.appraisal import yearly_energy_mwh
-from headrace.study.constraints import Constraints
+from headrace.study.flow.curves import LOW_FLOW
+from headrace.study.plan import Plan
+from headrace.study.reasons import explain_nodes
 from headrace.study.terrain import Terrain
 from headrace.study.water import Water
 from headrace.terrain.network import strahler_order
 from headrace.terrain.routing import OUTLET
 
 
-def nodes_layer(terrain: Terrain, water: Water, constraints: Constraints) -> gpd.GeoDataFrame:
-    network = terrain.network
+def nodes_layer(plan: Plan) -> gpd.GeoDataFrame:
+    plant_id, reason = explain_nodes(plan)
+    table = flow_table(plan.water)
+    table.insert(table.columns.get_loc("edge_cut") + 1, "blocked", plan.constraints.reason)
+    table = table.assign(plant_id=plant_id, why_no_plant=reason)
+    points = shapely.points(plan.terrain.node_xy_m)
+    return gpd.GeoDataFrame(table, geometry=points, crs=plan.terrain.dem.frame.crs)
+
+
+def flow_table(water: Water) -> pd.DataFrame:
+    """A row for each node."""
+    terrain, network = water.terrain, water.terrain.network
     columns = {
         "node": np.arange(network.size),
         "next_node": network.next_node,
@@ -30,10 +44,23 @@ def nodes_layer(terrain: Terrain, water: Water, constraints: Constraints) -> gpd
         "actual_m3s": water.actual_m3s,
         "usable_m3s": water.usable_m3s,
         "edge_cut": network.edge_cut,
-        "blocked": constraints.reason,
+        "environmental_m3s": water.environmental_m3s,
+        **_signatures(water),
     }
-    points = shapely.points(terrain.node_xy_m)
-    return gpd.GeoDataFrame(columns, geometry=points, crs=terrain.dem.frame.crs)
+    return pd.DataFrame(columns)
+
+
+def _signatures(water: Water) -> dict[str, Floats]:
+    natural, columns = water.natural, dict[str, Floats]()
+    if water.has_curve:
+        for share in (0.05, 0.5, LOW_FLOW):
+            relative = natural.curves.shapes.relative_quantile(share)
+            columns[f"q{100 * share:.0f}_m3s"] = water.natural_m3s * relative
+    if natural.sd_m3s is not None:
+        columns["natural_sd_m3s"] = water.scale * natural.sd_m3s
+    if natural.curves.low_flow_sd is not None:
+        columns["q95_sd_m3s"] = water.natural_m3s * natural.curves.low_flow_sd
+    return columns
 
 
 def rivers_layer(terrain: Terrain, water: Water) -> gpd.GeoDataFrame:
@@ -61,7 +88,7 @@ def rivers_layer(terrain: Terrain, water: Water) -> gpd.GeoDataFrame:
 
 
 def basins_layer(terrain: Terrain, water: Water) -> gpd.GeoDataFrame:
-    basins, frame = water.basins, terrain.dem.frame
+    basins, frame = water.natural.basins, terrain.dem.frame
     count = len(basins.area_km2)
     columns = {
         "reach_id": np.arange(count),

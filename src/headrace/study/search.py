@@ -1,148 +1,121 @@
-"""Stage: value every candidate plant, and choose the best set."""
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+"""Stage: the candidates that keep the limits, and the best sets among them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.errors import StudyError
-from headrace.hydrology.potential import water_power_kw
-from headrace.plant.appraisal import Appraisal, Assumptions, appraise
-from headrace.plant.costs import Strip
-from headrace.plant.layout import GroundPrices, Layouts, lay_out
+from headrace.io.limits import Limit
+from headrace.lazy import lazy
 from headrace.siting.candidates import (
     LENGTH_TOLERANCE_M,
     Candidates,
     count_candidates,
     list_candidates,
+    mark_bypassed,
 )
+from headrace.siting.frontier import Frontier
 from headrace.siting.optimiser import choose_plants
+from headrace.siting.spacing import too_close
+from headrace.study.connections import Connections
+from headrace.study.constraints import Constraints
+from headrace.study.designer import Sites
 from headrace.study.settings.siting import SitingSettings
+from headrace.study.terrain import Terrain
 from headrace.terrain.network import Network
-from headrace.terrain.segments import Valleys
 
-MAX_CANDIDATES = 300_000_000
-_BATCH = 20_000
-
-
-@dataclass(frozen=True)
-class Sites:
-    intake: Ints
-    powerhouse: Ints
-    length_m: Floats
-    flow_m3s: Floats
-    gross_head_m: Floats
-
-    @property
-    def gross_power_kw(self) -> Floats:
-        return water_power_kw(self.flow_m3s, self.gross_head_m)
-
-
-@dataclass(frozen=True)
-class Designs:
-    """Sites with all three layouts appraised, in arrays of (layout, site)."""
-
-    sites: Sites
-    layouts: Layouts
-    appraisal: Appraisal
-
-    @cached_property
-    def best_layout(self) -> Ints:
-        return np.asarray(np.nan_to_num(self.appraisal.npv, nan=-np.inf).argmax(axis=0))
-
-    def of_best(self, per_layout: NDArray[Any]) -> NDArray[Any]:
-        return np.asarray(
-            np.choose(self.best_layout, np.broadcast_to(per_layout, self.appraisal.npv.shape))
-        )
-
-
-@dataclass(frozen=True)
-class Designer:
-    """All that is needed to lay out and price a plant anywhere on the network."""
-
-    valleys: Valleys
-    prices: GroundPrices
-    power_line: Strip  # for each node
-    assumed: Assumptions
-    max_canal_ratio: float
-
-    def design(self, sites: Sites) -> Designs:
-        layouts = lay_out(
-            self.valleys,
-            self.prices,
-            sites.intake,
-            sites.powerhouse,
-            sites.length_m,
-            self.max_canal_ratio,
-        )
-        power_line = Strip(*(field[sites.powerhouse] for field in self.power_line))
-        appraisal = appraise(
-            sites.flow_m3s,
-            sites.gross_head_m,
-            layouts.canal,
-            layouts.penstock,
-            power_line,
-            self.assumed,
-        )
-        return Designs(sites, layouts, appraisal)
+CANDIDATES = Limit(
+    300_000_000,
+    "candidate plants",
+    "Lower siting.max_length_m, raise terrain.min_catchment_km2, or coarsen the DEM.",
+)
 
 
 class Search:
-    """The candidates that keep the siting limits, and the best sets among them."""
+    """`candidates` may be longer than the limits allow, so that scenarios can share them."""
 
     def __init__(
         self,
-        network: Network,
-        bed_m: Floats,
+        terrain: Terrain,
+        candidates: Candidates,
         usable_m3s: Floats,
-        blocked: Bools,
         limits: SitingSettings,
+        constraints: Constraints,
+        connections: Connections,
     ) -> None:
-        self._network, self._bed_m, self._usable_m3s = network, bed_m, usable_m3s
-        self._spacing_m = limits.spacing_m
-        self._candidates = _candidates(network, blocked, limits.max_length_m)
-        power_kw = self._sites(slice(None)).gross_power_kw
-        long_enough = self._candidates.length_m >= limits.min_length_m - LENGTH_TOLERANCE_M
-        allowed = long_enough & (power_kw >= limits.min_power_kw) & (power_kw > 0)
-        self._gross_power_kw = np.where(allowed, power_kw, np.nan)
+        self.network, self.candidates, self.limits = terrain.network, candidates, limits
+        self._bed_m, self.usable_m3s = terrain.bed_m, usable_m3s
+        self.no_intake, self.no_powerhouse = np.zeros((2, self.network.size), np.bool_)
+        below, above = self.too_close(constraints.intakes, constraints.returns)
+        self.no_intake[below], self.no_powerhouse[above] = True, True
+        self.cut_off = np.isnan(connections.power_line.cost + connections.road.cost)
 
-    def best_by_power(self) -> Sites:
-        return self._best(self._gross_power_kw)
+    @lazy
+    def falls(self) -> Bools:
+        """Whatever the water and the limits, no other candidate can be a plant."""
+        return self._bed_m[self.candidates.intake] > self._bed_m[self.candidates.powerhouse]
 
-    def best_by_npv(self, designer: Designer, progress: Callable[[float], None]) -> Sites:
-        allowed = np.flatnonzero(~np.isnan(self._gross_power_kw))
-        npv = np.full_like(self._gross_power_kw, np.nan)
-        for first in range(0, len(allowed), _BATCH):
-            progress(first / len(allowed))
-            batch = allowed[first : first + _BATCH]
-            designs = designer.design(self._sites(batch))
-            npv[batch] = designs.of_best(designs.appraisal.npv)
-        return self._best(npv)
+    def rules(self) -> dict[str, Bools]:
+        """The candidates that keep each rule, under the reason for breaking it."""
+        sites, limits = self.sites(slice(None)), self.limits
+        power_kw, flow_m3s, head_m = sites.gross_power_kw, sites.flow_m3s, sites.gross_head_m
+        least_kw = max(limits.min_power_kw, limits.target_power_kw or 0)
+        return {
+            "no room": (sites.length_m >= limits.min_length_m - LENGTH_TOLERANCE_M)
+            & (sites.length_m <= limits.max_length_m + LENGTH_TOLERANCE_M),
+            "spacing to an existing plant": ~self.no_intake[sites.intake]
+            & ~self.no_powerhouse[sites.powerhouse],
+            "too little water": (flow_m3s > 0) & (flow_m3s >= limits.min_flow_m3s),
+            "too little head": (head_m > 0) & (head_m >= limits.min_head_m),
+            "too little water or head": power_kw >= least_kw,
+            "too large": (flow_m3s <= (limits.max_flow_m3s or np.inf))
+            & (head_m <= (limits.max_head_m or np.inf))
+            & (power_kw <= (limits.max_power_kw or np.inf)),
+            "no way to grid or road": ~self.cut_off[sites.powerhouse],
+        }
 
-    def _best(self, value: Floats) -> Sites:
-        """The most valuable plant comes first."""
-        network = self._network
+    @lazy
+    def allowed(self) -> Bools:
+        return np.asarray(np.logical_and.reduce(list(self.rules().values())))
+
+    @lazy
+    def gross_power_kw(self) -> Floats:
+        """NaN for a candidate that is not allowed."""
+        return np.where(self.allowed, self.sites(slice(None)).gross_power_kw, np.nan)
+
+    def least_river(self) -> Floats:
+        """Values that favour the most plants and, among as many, the least depleted river."""
+        longer_than_all_m = self.network.step_m.sum() + 1
+        return np.where(self.allowed, 1 - self.candidates.length_m / longer_than_all_m, np.nan)
+
+    def choose(self, value: Floats) -> Ints:
+        """The best set of candidates, with the most valuable first."""
+        network = self.network
         chosen = choose_plants(
-            network.next_node, network.step_m, self._candidates, value, self._spacing_m
+            network.next_node, network.step_m, self.candidates, value, self.limits.spacing_m
         )
-        return self._sites(chosen[np.argsort(-value[chosen], kind="stable")])
+        return np.asarray(chosen[np.argsort(-value[chosen], kind="stable")])
 
-    def _sites(self, which: Ints | slice) -> Sites:
-        intake, powerhouse = self._candidates.intake[which], self._candidates.powerhouse[which]
+    def frontier(self, value: Floats, against: str) -> Frontier:
+        """Against "length", in km, or against "weirs"."""
+        burden = self.candidates.length_m / 1000 if against == "length" else np.ones(len(value))
+        return Frontier(self.choose, value, burden)
+
+    def bypassing(self, chosen: Ints) -> Ints:
+        """For each node, which of these plants bypasses its step down, from 1; else 0."""
+        ends = self.candidates.intake[chosen], self.candidates.powerhouse[chosen]
+        return mark_bypassed(self.network.next_node, *ends)
+
+    def too_close(self, intakes: Ints, returns: Ints) -> tuple[Ints, Ints]:
+        network, ends = self.network, (intakes.astype(np.int64), returns.astype(np.int64))
+        return too_close(network.next_node, network.step_m, *ends, self.limits.spacing_m)
+
+    def sites(self, which: Ints | slice) -> Sites:
+        intake, powerhouse = self.candidates.intake[which], self.candidates.powerhouse[which]
         head_m = self._bed_m[intake] - self._bed_m[powerhouse]
-        length_m = self._candidates.length_m[which]
-        return Sites(intake, powerhouse, length_m, self._usable_m3s[intake], head_m)
+        length_m = self.candidates.length_m[which]
+        return Sites(intake, powerhouse, length_m, self.usable_m3s[intake], head_m)
 
 
-def _candidates(network: Network, blocked: Bools, max_length_m: float) -> Candidates:
+def find_candidates(network: Network, blocked: Bools, max_length_m: float) -> Candidates:
     counts = count_candidates(network.next_node, network.step_m, blocked, max_length_m)
-    if counts.sum() > MAX_CANDIDATES:
-        raise StudyError(
-            f"This study has {counts.sum():,} candidate plants; the limit is {MAX_CANDIDATES:,}. "
-            "Lower siting.max_length_m, raise terrain.min_catchment_km2, or coarsen the DEM."
-        )
+    CANDIDATES.check(counts.sum(), "This study")
     return list_candidates(network.next_node, network.step_m, counts)

@@ -8,7 +8,7 @@ from headrace.parameters import Parameters, sections
 from headrace.study.settings import Study
 
 _HEADER = """\
-# A Headrace study. Give flow.runoff_mm or flow.discharge_m3s, then: headrace run STUDY --out DIR
+# A Headrace study. Give flow.runoff_mm or other flow data, then: headrace run STUDY --out DIR
 # Paths are relative to this file. A line that starts with # shows a default, or an example.
 """
 
@@ -41,4 +41,6 @@ def _keys(section: type[Parameters], given: dict[str, Any]) -> str:
 def _toml(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False)

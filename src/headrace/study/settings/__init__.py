@@ -10,7 +10,12 @@ from headrace.parameters import Parameters
 from headrace.study.settings.flow import FlowSettings
 from headrace.study.settings.land import LandSettings
 from headrace.study.settings.plant import CostSettings, FinanceSettings, PlantSettings
-from headrace.study.settings.siting import Exclusion, SitingSettings
+from headrace.study.settings.siting import (
+    Exclusion,
+    SitingSettings,
+    UncertaintySettings,
+    ViewshedSettings,
+)
 from headrace.study.settings.terrain import TerrainSettings
 from headrace.study.settings.village import VillageSettings
 
@@ -35,10 +40,12 @@ class Study(Parameters):
     flow: FlowSettings
     siting: SitingSettings = SitingSettings()
     exclude: tuple[Exclusion, ...] = ()
+    viewshed: ViewshedSettings = ViewshedSettings()
     plant: PlantSettings = PlantSettings()
     land: LandSettings = LandSettings()
     costs: CostSettings = CostSettings()
     finance: FinanceSettings = FinanceSettings()
+    uncertainty: UncertaintySettings = UncertaintySettings()
     village: VillageSettings = VillageSettings()
 
     @model_validator(mode="before")
@@ -57,6 +64,7 @@ class Study(Parameters):
 def input_files(settings: Parameters) -> Iterator[Path]:
     """Every file that the settings name."""
     for _, value in settings:
+        value = tuple(value.values()) if isinstance(value, dict) else value
         for item in value if isinstance(value, tuple) else [value]:
             if isinstance(item, Path):
                 yield item

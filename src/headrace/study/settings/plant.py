@@ -22,6 +22,18 @@ class PlantSettings(Engineering):
 class CostSettings(CostRates):
     power_grid: File | None = Field(None, examples=["power_lines.gpkg"])
     """Lines or points that plants can connect to. Without it, no power line is costed."""
+    roads: File | None = Field(None, examples=["roads.gpkg"])
+    """Existing roads. With them, each powerhouse pays for an access road."""
+    routes: Literal["straight", "least-cost"] = "straight"
+    """How power lines and roads run: "straight", or by the "least-cost" way round obstacles."""
+    road_per_m: float = Field(150.0, ge=0)
+    """Building a metre of road, besides its land and digging."""
+    road_width_m: float = Field(3.5, ge=0)
+    """Width of the road and of its land."""
+    road_depth_m: float = Field(0.5, ge=0)
+    """Mean depth of digging for it."""
+    road_max_grade: float = Field(0.12, ge=0.01, le=1)
+    """Its steepest rise per metre. On steeper ground it zigzags, and so is longer."""
 
 
 class FinanceSettings(Finance):

@@ -1,0 +1,95 @@
+"""Results to files: all of a set, or none."""
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from headrace.io.output import check_writable, replacing, write_csv, write_text
+from headrace.io.text import split_layer
+from headrace.study.built import ValidationResults, write_validation
+from headrace.study.results import Results, write_data
+from headrace.study.settings import Study, input_files
+from headrace.study.sweep import SweepResults, write_sweep
+
+# The summary comes last: while it is there, the rest is whole.
+RESULT_FILES = ("results.gpkg", "plants.csv", "frontier.csv", "report.html", "summary.json")
+SWEEP_FILES = (
+    *("scenarios.csv", "scenario_plants.csv"),
+    *("potentials.png", "profit.png", "sites.png", "supply.png"),
+    "sweep.json",
+)
+VALIDATION_FILES = (
+    *("validation.gpkg", "built.csv", "cross_k.csv", "built.png", "cross_k.png"),
+    "validation.json",
+)
+
+
+def save(
+    results: Results | SweepResults | ValidationResults,
+    folder: str | PathLike[str],
+    *,
+    report: bool = True,
+) -> None:
+    """Write the files of these results; without `report`, no pages or charts.
+
+    They replace an earlier run's as a set. Other files in the folder are left alone.
+    """
+    if isinstance(results, SweepResults):
+        _save_sweep(results, Path(folder), report)
+    elif isinstance(results, ValidationResults):
+        _save_validation(results, Path(folder), report)
+    else:
+        _save_run(results, Path(folder), report)
+
+
+def save_hydrodynamic(study: Study, curve: pd.DataFrame, folder: Path) -> None:
+    from headrace.report.charts import hydrodynamic_chart, save_png
+
+    chart, table = "hydrodynamic.png", "hydrodynamic.csv"
+    with replacing(folder, (chart, table), _inputs([study], [])) as new:
+        save_png(hydrodynamic_chart(curve), new / chart)
+        write_csv(new / table, curve)
+
+
+def check_can_save(study: Study, folder: Path, names: Sequence[str] = RESULT_FILES) -> None:
+    check_writable(folder, names, _inputs([study], []))
+
+
+def _save_run(results: Results, folder: Path, report: bool) -> None:
+    with replacing(folder, RESULT_FILES, _inputs([results.study], results._named_files)) as new:
+        write_data(results, new)
+        if report:
+            from headrace.report.page import render_report
+
+            write_text(new / "report.html", render_report(results))
+
+
+def _save_sweep(results: SweepResults, folder: Path, report: bool) -> None:
+    with replacing(folder, SWEEP_FILES, _inputs(results.studies, results._named_files)) as new:
+        write_sweep(results, new)
+        if report:
+            from headrace.report.charts import save_png
+            from headrace.report.sweep_charts import sweep_charts
+
+            for name, figure in sweep_charts(results).items():
+                save_png(figure, new / name)
+
+
+def _save_validation(results: ValidationResults, folder: Path, report: bool) -> None:
+    with replacing(folder, VALIDATION_FILES, _inputs([results.study], results._named_files)) as new:
+        write_validation(results, new)
+        if report:
+            from headrace.report.charts import save_png
+            from headrace.report.cross_k_chart import cross_k_chart
+            from headrace.report.flow_charts import built_chart
+
+            save_png(built_chart(results.built), new / "built.png")
+            if results._cross_k:
+                save_png(cross_k_chart(results._cross_k), new / "cross_k.png")
+
+
+def _inputs(studies: Iterable[Study], others: Iterable[Path]) -> set[Path]:
+    named = (source for study in studies for source in input_files(study))
+    return {split_layer(source)[0] for source in (*named, *others)}

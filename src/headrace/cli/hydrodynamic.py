@@ -1,0 +1,34 @@
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from headrace.cli.options import out_option, set_option, study_argument
+
+
+@click.command()
+@study_argument
+@out_option
+@click.option(
+    "--node",
+    type=int,
+    metavar="N",
+    help="The outlet, by its number in the layer nodes.  [default: the largest catchment]",
+)
+@set_option
+def hydrodynamic(study: Path, out: Path, node: int | None, overrides: Sequence[str]) -> None:
+    """Draw height against area and flow, along the main river of a STUDY down to any node."""
+    from headrace import api
+    from headrace.api.saving import save_hydrodynamic
+    from headrace.cli.terminal import new_console, progress_bars, show_warnings
+    from headrace.study.loading import parse_override
+    from headrace.study.potential_network import hydrodynamic_table
+    from headrace.study.river_layers import flow_table
+    from headrace.study.workbench import Workbench
+
+    loaded, notes = api.load_study(study, dict(map(parse_override, overrides))), list[str]()
+    with progress_bars() as progress:
+        curve = hydrodynamic_table(flow_table(Workbench().water(loaded, notes, progress)), node)
+    save_hydrodynamic(loaded, curve, out)
+    show_warnings(new_console(), notes)
+    click.echo(f"Wrote hydrodynamic.csv and hydrodynamic.png in {out}")

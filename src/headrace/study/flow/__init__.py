@@ -1,0 +1,1 @@
+"""The steps of the water stage: each reads its own inputs under [flow]."""

@@ -1,0 +1,20 @@
+"""Catches litres for cubic metres, and metres or days for millimetres a year."""
+
+from headrace.errors import InputError
+from headrace.hydrology.flow import implied_runoff_mm
+
+_USUAL_RUNOFF_MM = (20, 4000)
+# Above the rain of the wettest places on Earth.
+_IMPOSSIBLE_RUNOFF_MM = 15_000
+
+
+def check_runoff(m3s_per_km2: float, name: str, notes: list[str], unit: str = "") -> None:
+    """`unit` is the one that the source should have, if that is fixed."""
+    runoff_mm = implied_runoff_mm(m3s_per_km2)
+    finding = f"{name} amounts to a runoff of {runoff_mm:,.1f} mm a year"
+    if runoff_mm > _IMPOSSIBLE_RUNOFF_MM:
+        remedy = f"Convert it to {unit}" if unit else "Check its unit and the area"
+        raise InputError(f"{finding}, more than falls anywhere. {remedy}.")
+    if not _USUAL_RUNOFF_MM[0] <= runoff_mm <= _USUAL_RUNOFF_MM[1]:
+        remedy = f"Check that it is in {unit}" if unit else "Check its unit and the area"
+        notes.append(f"{finding}, which is unusual. {remedy}.")

@@ -1,0 +1,1 @@
+"""Statistics that compare predicted plants with built ones."""
