@@ -1,7 +1,9 @@
+import errno
 import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import geopandas as gpd
 import pandas as pd
@@ -11,6 +13,7 @@ import shapely
 from landscapes import RIVER_X, row_y, write_layer
 
 import headrace
+from headrace.io import output
 from headrace.io.output import replacing, write_csv
 
 NAMES = ("a", "b", "summary")
@@ -58,8 +61,8 @@ def test_users_text_stays_text(valley, tmp_path):
     assert "<script" not in page
     assert "&lt;script&gt;" in page
     assert str(tmp_path) not in page
-    write_csv(tmp_path / "t.csv", pd.DataFrame({"turbine": ["=1+1"], "npv": [-5.0]}))
-    assert (tmp_path / "t.csv").read_text() == "turbine,npv\n'=1+1,-5.0\n"
+    write_csv(tmp_path / "t.csv", pd.DataFrame({"turbine": ["=1+1"], "@npv": [-5.0]}))
+    assert (tmp_path / "t.csv").read_text() == "turbine,'@npv\n'=1+1,-5.0\n"
 
 
 def test_an_input_is_never_overwritten(valley, tmp_path):
@@ -106,6 +109,8 @@ def test_a_failure_at_any_move_restores_the_old_set(tmp_path, monkeypatch, moves
 DIES = """
 import os, sys
 from pathlib import Path
+from types import SimpleNamespace
+from headrace.io import output
 from headrace.io.output import replacing
 replace, count = Path.replace, iter(range(99))
 Path.replace = lambda a, b: os._exit(9) if next(count) == int(sys.argv[2]) else replace(a, b)
@@ -125,3 +130,42 @@ def test_a_kill_never_mixes_two_runs_or_loses_the_old_one(tmp_path, moves):
     with pytest.raises(ZeroDivisionError), replacing(tmp_path, NAMES):
         raise ZeroDivisionError
     assert contents(tmp_path) == dict.fromkeys(NAMES, "old")
+
+
+def test_a_full_disk_leaves_the_earlier_results(valley, tmp_path):
+    resource = pytest.importorskip("resource")
+    results, out = headrace.run(valley), tmp_path / "out"
+    headrace.save(results, out, report=False)
+    before = {path.name: path.read_bytes() for path in out.iterdir()}
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    whole = len(before["results.gpkg"])
+    for room in (1000, whole // 2, whole - 5000):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, usual[1]))
+        try:
+            with pytest.raises(headrace.OutputError, match="Free some space"):
+                headrace.save(results, out, report=False)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_a_kill_while_files_are_written_leaves_the_earlier_ones(tmp_path):
+    write_set(tmp_path, "old")
+    script = DIES + "        os._exit(9)\n"
+    assert subprocess.run([sys.executable, "-c", script, tmp_path, "99"]).returncode == 9
+    assert [(tmp_path / name).read_text() for name in NAMES] == ["old"] * 3
+
+
+def test_on_windows_a_second_writer_waits_for_the_lock(tmp_path, monkeypatch):
+    waits = []
+
+    def locking(handle, mode, size):
+        waits.append((tmp_path / "a").exists())
+        if len(waits) < 3:
+            raise OSError(errno.EDEADLK, "still locked")
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_LOCK=1))
+    monkeypatch.setattr(output, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(output.os, "O_TEMPORARY", 0, raising=False)
+    write_set(tmp_path, "new")
+    assert (waits, (tmp_path / "a").read_text()) == ([False] * 3, "new")

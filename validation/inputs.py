@@ -1,5 +1,6 @@
 """The figures of docs/inputs.md: python validation/inputs.py [NAME...]"""
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -15,17 +16,17 @@ from reference import data_folder, run
 import headrace
 from headrace.io.memory import run_bytes
 from headrace.io.records import read_record
+from headrace.plant.costs import LandQuantities
 from headrace.study.terrain import build_terrain
 
 SITTER_SINKS = ((2752837.5, 1237412.5), (2750237.5, 1235512.5))
 _BY_POWER = {"siting.objective": "power"}
 _PEAK = """
-import resource, sys, headrace
-study = {"terrain": {"dem": sys.argv[1], "min_catchment_km2": sys.argv[2]}}
-results = headrace.run(study | {"flow": {"runoff_mm": 1000}})
-headrace.save(results, sys.argv[3])
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(results._dem.ground_m.size, len(results.nodes), peak)
+import json, resource, sys, headrace
+results = headrace.run(json.loads(sys.argv[1]))
+headrace.save(results, sys.argv[2])
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(results._dem.ground_m.size, len(results.nodes), peak * (sys.platform == "darwin" or 1024))
 """
 
 
@@ -166,14 +167,19 @@ def locales(folder: Path) -> dict:
 def memory(folder: Path) -> dict:
     """Peak memory of whole runs with their reports, against the estimate, in GB."""
     figures = {}
+    (folder / "all.rules").write_text("* = 20")
     for name, dem, min_km2 in (
         ("sitter", "sitter/dem.tif", 5),
         ("davos", "davos/dem_srtm1_wgs84.tif", 5),
-        ("davos_dense", "davos/dem_srtm1_wgs84.tif", 0.5),
-        ("alps", "alps/dem_srtm3_wgs84.tif", 50),
-        ("alps_dense", "alps/dem_srtm3_wgs84.tif", 5),
+        ("alps", "alps/dem_srtm3_wgs84.tif", 5),
+        ("alps_with_maps", "alps/dem_srtm3_wgs84.tif", 5),
     ):
-        command = [sys.executable, "-c", _PEAK, data_folder() / dem, str(min_km2), folder]
+        dem = str(data_folder() / dem)
+        study = {"terrain": {"dem": dem, "min_catchment_km2": min_km2}, "flow": {"runoff_mm": 1000}}
+        if name.endswith("maps"):  # the DEM stands in for a map of runoff and one of land use
+            rules = dict.fromkeys(LandQuantities._fields, str(folder / "all.rules"))
+            study |= {"flow": {"runoff_mm": dem}, "land": {"use": dem, **rules}}
+        command = [sys.executable, "-c", _PEAK, json.dumps(study), folder]
         cells, nodes, peak = map(int, subprocess.check_output(command).split())
         figures |= {f"{name}_cells": cells, f"{name}_nodes": nodes, f"{name}_peak": peak / 1e9}
         figures[f"{name}_estimate"] = run_bytes(cells, nodes) / 1e9

@@ -78,6 +78,10 @@ def write_layers(path: Path, layers: Mapping[str, tuple[Any, str]], format_versi
             dataset_metadata={"format_version": str(format_version)},
             dataset_options={"VERSION": "1.2"},  # older QGIS warns about later ones
         )
+        # GDAL writes the spatial index last, and does not say if the disk was full by then.
+        info = pyogrio.read_info(path, layer=name)
+        if info["geometry_type"] and not info["capabilities"]["fast_spatial_filter"]:
+            raise OSError(errno.ENOSPC, f"layer {name} was not written whole")
 
 
 def write_csv(path: Path, table: Any) -> None:

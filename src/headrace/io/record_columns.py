@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from headrace.errors import InputError
 from headrace.io.dates import looks_like_date
-from headrace.io.numerals import is_missing, parse_numeral
+from headrace.io.numerals import parse_numeral
 from headrace.io.tables import Table
 
 FLOW = re.compile(
@@ -21,6 +21,8 @@ RAIN = re.compile(
 )
 FLAG = re.compile(r"flag|qualit|qualif|status|statut|symbol|_cd$|^q[cf]$")
 TIME = re.compile(r"^(time|hour|hh:mm|zeit|uhrzeit|stunde|heure|ora|hora)\b")
+# A value with a mark for "estimated" or "below the limit", such as 3.2e or <0.01.
+MARKED = re.compile(r"[<>~(\[]? ?([-+]?[\d.,]*\d) ?(?:[A-Za-z]{1,2}|[*?#!)\]]+|\(\w\))?")
 _NOT_A_VALUE = re.compile(
     r"temp|evap|\bpet|level|stage|height|pegel|wasserstand|hauteur|livello|station|site|code"
     r"|^(id|no|nr|h|w|t)(\b|_)|_id$|_00065"
@@ -101,7 +103,7 @@ def value_columns(table: Table, quantity: re.Pattern[str], dates: list[str]) -> 
         for name, cells in zip(table.columns, table.cells, strict=True)
         if name not in dates
         and not (FLAG.search(plain(name)) or TIME.match(plain(name)))
-        and any(parse_numeral(cell) and not is_missing(cell) for cell in cells)
+        and any(parse_numeral(cell) or MARKED.fullmatch(str(cell)) for cell in cells)
     ]
     other = RAIN if quantity is FLOW else FLOW
     named = [name for name in numeric if quantity.search(plain(name))]

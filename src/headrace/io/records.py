@@ -19,7 +19,6 @@ FLOW_UNITS = ("m3/s", "l/s", "cfs", "mm/d")
 _TO_M3S = {"m3/s": 1.0, "l/s": 0.001, "cfs": 0.3048**3}
 _M3S_PER_MM_DAY_KM2 = 1000 / 86_400
 _DAY_MINUTES = 1440
-_MARKED = re.compile(r"[<>~(\[]? ?([-+]?[\d.,]*\d) ?(?:[A-Za-z]{1,2}|[*?#!)\]]+|\(\w\))?")
 _BAD_FLAG = re.compile(r"m|missing|invalid|bad|rejected|gap|lacune|fehlt|luecke|lucke|mancante")
 _NINES = re.compile(r"9{3,}(\.9+)?|8{4,}|32767|65535")
 _MAX_CONFLICT_SHARE = 0.05
@@ -142,7 +141,7 @@ def _readings(table: Table, column: str, quiet: bool = False) -> Floats:
     cleaned: dict[Cell, Cell] = {}
     for cell in dict.fromkeys(cells):
         if isinstance(cell, str) and not is_missing(cell) and parse_numeral(cell) is None:
-            if marked := _MARKED.fullmatch(cell):
+            if marked := columns.MARKED.fullmatch(cell):
                 cleaned[cell] = marked[1]
             elif not re.search(r"\d", cell):
                 cleaned[cell] = ""

@@ -1,5 +1,6 @@
 """Tables, as spreadsheets in any language save them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,6 +23,11 @@ from headrace.io.text import LAYER_MARK, read_text, require_file, split_layer
 _SHAPEFILE_NAME_LENGTH = 10
 # So many values such as 4,332 between semicolons are not a slip of the hand.
 _HABIT_ROWS = 12
+_SUMMARY = re.compile(
+    r"((grand )?total[es]?|sum|summe|gesamt|somme|somma|mean|average|mittel(wert)?|moyenne|media"
+    r"|m(in|ax)(imum|imo)?)[:.]?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,6 +218,8 @@ def _assemble(
         footer -= 1
         if rows[footer].number > rows[footer - 1].number + 1 and _is_words(rows[footer:]):
             left_out, rows = left_out + rows[footer:], rows[:footer]
+    while len(rows) > 1 and _SUMMARY.fullmatch(as_text(rows[-1].cells[0])):
+        left_out.append(rows.pop())
     width = max((len(row.cells) for row in rows), default=0)
     TABLE_CELLS.check(len(rows) * max(width, len(names)), path)
 
@@ -230,8 +238,8 @@ def _assemble(
         table.note('it has no header, so its columns are called "column 1" and so on.')
     if left_out:
         table.note(
-            f"{len(left_out):,} {word}(s) were left out as remarks, the first being {word} "
-            f"{left_out[0].number}."
+            f"{len(left_out):,} {word}(s) were left out as remarks or totals, the first being "
+            f"{word} {min(line.number for line in left_out)}."
         )
     return table
 

@@ -101,9 +101,10 @@ def network_along_lines(
 
 
 def without_side_arms(grid: Grid, drainage: Drainage, network: Network) -> tuple[Network, int]:
-    """The network without branches that start at the bank of a larger river, and their number.
+    """The network without branches that start at another river's bank, and their number.
 
     Where a drawn river forks, all water takes one arm. The other would be a false tributary.
+    It is known by being the smaller river, or by joining the same river again.
     """
     if not network.size:
         return network, 0
@@ -111,8 +112,14 @@ def without_side_arms(grid: Grid, drainage: Drainage, network: Network) -> tuple
     nodes = np.pad(network.node_raster(grid), _FORK_CELLS, constant_values=-1)
     size = 2 * _FORK_CELLS + 1
     near = sliding_window_view(nodes, (size, size))[np.divmod(network.cell[sources], grid.shape[1])]
-    largest_km2 = np.append(network.catchment_km2, 0)[near].max(axis=(1, 2))
-    is_arm = largest_km2 > network.catchment_km2[ends - 1]
+    near = near.reshape(len(sources), -1)
+    # The spare last entries answer for cells without a node, and for outlets.
+    stem = np.append(np.repeat(np.arange(len(sources)), ends - sources), -1)
+    joins = np.append(stem[network.next_node[ends - 1]], -1)
+    own, other = np.arange(len(sources))[:, None], stem[near]
+    at_bank = (near >= 0) & (other != own) & (near - sources[other] >= _MIN_BRANCH_CELLS)
+    larger = network.catchment_km2[near] > network.catchment_km2[ends - 1][own]
+    is_arm = (at_bank & (larger | (joins[own] == other) | (joins[other] == own))).any(axis=1)
     if not is_arm.any():
         return network, 0
     in_network, kept = (np.zeros(drainage.next_cell.size, np.bool_) for _ in range(2))
