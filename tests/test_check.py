@@ -21,8 +21,10 @@ def test_check_says_how_each_input_was_read(study_file, tmp_path):
     write_raster(tmp_path / "runoff.tif", runoff_mm, nodata=-1)
     write_layer(tmp_path / "park.gpkg", [shapely.Point(RIVER_X, row_y(70)).buffer(99)], 4326)
     (tmp_path / "grid.csv").write_text(f"x;y\n{RIVER_X};{row_y(5)}")
+    (tmp_path / "q.csv").write_text("Datum;Q [l/s]\n30.01.2020;500\n31.01.2020;700,0", "cp1252")
     error, text = invoke(
         study_file,
+        "flow.record=q.csv",
         "flow.runoff_mm=runoff.tif",
         "exclude=[{layer='park.gpkg'}]",
         "costs.power_grid=grid.csv",
@@ -36,6 +38,7 @@ def test_check_says_how_each_input_was_read(study_file, tmp_path):
         "exclude[1].layer: park.gpkg layer of 1 Polygon, in WGS 84",
         "grid.csv has no CRS",
         "largest catchment is 8.7 km²",
+        "read in l/s: 2 days from 2020-01-30 to 2020-01-31, 0 missing, mean 0.6 m³/s",
         "GB of memory",
     ):
         assert words in text

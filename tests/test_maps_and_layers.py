@@ -98,7 +98,8 @@ def test_a_vrt_and_cells_that_are_not_square(valley, tmp_path):
     oblong = Affine(30, 0, WEST_M, 0, -30 / 9, NORTH_M)
     results = run_on(valley, tmp_path, valley_m()[0] - 3 * rows, transform=oblong)
     clean = headrace.run(valley, {"siting.objective": "power"})
-    assert results.potential == pytest.approx(clean.potential, rel=0.03)
+    for level in ("theoretical_mwh", "planning_mwh"):
+        assert results.potential[level] == pytest.approx(clean.potential[level], rel=0.03)
 
 
 def test_a_dem_too_large_is_refused_from_its_header(tmp_path, monkeypatch):
@@ -179,7 +180,8 @@ def test_an_embankment_adds_no_head_and_a_pit_is_listed(valley, tmp_path):
     ground_m[70] = np.maximum(ground_m[70], 820)
     results = run_on(valley, tmp_path, ground_m)
     clean = headrace.run(valley, {"siting.objective": "power"})
-    assert results.plants.gross_head_m.sum() <= clean.plants.gross_head_m.sum()
+    assert np.ptp(results.nodes.bed_m) == np.ptp(clean.nodes.bed_m)
+    assert np.diff(results.nodes.bed_m).min() >= -9  # not the embankment's 33 m
     assert results.summary["gross_power_kw"] <= 1.01 * clean.summary["gross_power_kw"]
     assert warned(results, "1 deep fill", f"x {RIVER_X:.0f}, y {row_y(69):.0f} (27 m deep")
     assert not warned(clean, "deep fill")

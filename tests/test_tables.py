@@ -84,7 +84,7 @@ def test_a_record_in_any_locale(saved, encoding, header, day, delimiter, marks):
     ],
 )
 def test_records_as_gauging_services_lay_them_out(saved, header, row):
-    assert_clean(read_record(saved(daily(header, row) + "\nSource: the agency\n"), []))
+    assert_clean(read_record(saved(daily(header, row) + "\nProvisional\n"), []))
 
 
 def test_a_usgs_file_is_in_cubic_feet(saved):

@@ -23,10 +23,13 @@ SITTER_SINKS = ((2752837.5, 1237412.5), (2750237.5, 1235512.5))
 _BY_POWER = {"siting.objective": "power"}
 _PEAK = """
 import json, resource, sys, headrace
+from headrace.study.workbench import Workbench
 results = headrace.run(json.loads(sys.argv[1]))
 headrace.save(results, sys.argv[2])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(results._dem.ground_m.size, len(results.nodes), peak * (sys.platform == "darwin" or 1024))
+search = Workbench().plan(results.study).search
+sizes = results._dem.ground_m.size, len(results.nodes), len(search.candidates.intake)
+print(*sizes, peak * (1 if sys.platform == "darwin" else 1024))
 """
 
 
@@ -168,21 +171,24 @@ def memory(folder: Path) -> dict:
     """Peak memory of whole runs with their reports, against the estimate, in GB."""
     figures = {}
     (folder / "all.rules").write_text("* = 20")
-    for name, dem, min_km2 in (
-        ("sitter", "sitter/dem.tif", 5),
-        ("davos", "davos/dem_srtm1_wgs84.tif", 5),
-        ("alps", "alps/dem_srtm3_wgs84.tif", 5),
-        ("alps_with_maps", "alps/dem_srtm3_wgs84.tif", 5),
+    for name, dem, longest_m in (
+        ("sitter", "sitter/dem.tif", 1000),
+        ("davos", "davos/dem_srtm1_wgs84.tif", 1000),
+        ("davos_long", "davos/dem_srtm1_wgs84.tif", 5000),
+        ("alps", "alps/dem_srtm3_wgs84.tif", 1000),
+        ("alps_with_maps", "alps/dem_srtm3_wgs84.tif", 1000),
     ):
         dem = str(data_folder() / dem)
-        study = {"terrain": {"dem": dem, "min_catchment_km2": min_km2}, "flow": {"runoff_mm": 1000}}
+        study = {"terrain": {"dem": dem}, "flow": {"runoff_mm": 1000}}
+        study["siting"] = {"max_length_m": longest_m}
         if name.endswith("maps"):  # the DEM stands in for a map of runoff and one of land use
             rules = dict.fromkeys(LandQuantities._fields, str(folder / "all.rules"))
             study |= {"flow": {"runoff_mm": dem}, "land": {"use": dem, **rules}}
         command = [sys.executable, "-c", _PEAK, json.dumps(study), folder]
-        cells, nodes, peak = map(int, subprocess.check_output(command).split())
-        figures |= {f"{name}_cells": cells, f"{name}_nodes": nodes, f"{name}_peak": peak / 1e9}
-        figures[f"{name}_estimate"] = run_bytes(cells, nodes) / 1e9
+        cells, nodes, candidates, peak = map(int, subprocess.check_output(command).split())
+        figures |= {f"{name}_cells": cells, f"{name}_nodes": nodes}
+        figures |= {f"{name}_candidates": candidates, f"{name}_peak": peak / 1e9}
+        figures[f"{name}_estimate"] = run_bytes(cells, nodes, candidates) / 1e9
     return figures
 
 

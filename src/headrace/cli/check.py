@@ -5,21 +5,16 @@ from pathlib import Path
 
 import click
 
+from headrace.cli.options import PATH, set_option, study_argument
 from headrace.errors import InputError, OutputError
 
 
 @click.command()
-@click.argument("study", type=click.Path(path_type=Path))
-@click.option(
-    "--set",
-    "overrides",
-    multiple=True,
-    metavar="SECTION.KEY=VALUE",
-    help="Change a setting for this check. May be repeated.",
-)
+@study_argument
+@set_option
 @click.option(
     "--picture",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="FILE.png",
     help="Where to write the quick look.  [default: STUDY.check.png]",
 )

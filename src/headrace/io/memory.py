@@ -10,15 +10,16 @@ from pathlib import Path
 from headrace.errors import LimitError
 
 # Fitted to peaks that validation/inputs.py measures.
-_BASE_BYTES = 400e6
+_BASE_BYTES = 600e6
 _CELL_BYTES = 60
-_NODE_BYTES = 2000
+_NODE_BYTES = 500
+_CANDIDATE_BYTES = 60
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def run_bytes(cells: int, nodes: int = 0) -> float:
+def run_bytes(cells: int, nodes: int = 0, candidates: int = 0) -> float:
     """The peak of a run on a grid and a river network of this size."""
-    return _BASE_BYTES + _CELL_BYTES * cells + _NODE_BYTES * nodes
+    return _BASE_BYTES + _CELL_BYTES * cells + _NODE_BYTES * nodes + _CANDIDATE_BYTES * candidates
 
 
 def machine_bytes() -> float:

@@ -9,22 +9,26 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from headrace.constants import DAYS_PER_YEAR
 from headrace.errors import HeadraceError
-from headrace.io.catalogues import read_turbines
 from headrace.io.memory import machine_bytes, run_bytes
 from headrace.io.rasters import percent
+from headrace.io.records import read_rain, read_record
 from headrace.io.text import require_file, split_layer
 from headrace.parameters import Parameters
+from headrace.study.connections import build_connections
 from headrace.study.constraints import build_constraints
 from headrace.study.land import build_ground_prices
-from headrace.study.pipeline import Progress, _assumptions
-from headrace.study.power_lines import build_power_lines
+from headrace.study.plan import Plan, Progress
 from headrace.study.readings import Reading, describe, describe_header
 from headrace.study.settings import Study
+from headrace.study.settings.flow import FlowSettings
 from headrace.study.terrain import Terrain, build_terrain
 from headrace.study.water import build_water
+from headrace.study.workbench import Workbench
 
 _Result = TypeVar("_Result")
+_READ_BY_A_RUN = ("terrain", "flow", "siting", "exclude", "viewshed", "plant", "land", "costs")
 
 
 @dataclass
@@ -50,56 +54,77 @@ def check_study(study: Study, progress: Progress) -> Findings:
     for reading in found.readings:
         found.attempt(require_file, split_layer(reading.source)[0])
     notes: list[str] = []
-    progress("Tracing the rivers", 0)
-    found.terrain = found.attempt(build_terrain, study.terrain, notes)
-    progress("Reading the other inputs", 0)
-    passed = _run_stages(study, found, notes)
+    if plan := found.attempt(Workbench().plan, study, progress):
+        found.terrain, notes = plan.terrain, plan.notes
+        found.facts += _study_facts(plan, notes)
+    else:
+        _try_each_stage(study, found, notes)
+    progress("Describing the files", 0)
     dem = found.terrain.dem if found.terrain else None
     for reading in found.readings:
-        if reading.key == "terrain.dem":
-            with suppress(HeadraceError):
-                describe_header(reading)
-            reading.facts += _ground_facts(found.terrain) if found.terrain else []
-        elif reading.key.startswith(passed):
-            # Its stage has accepted it, and knows more about the file than a general reader.
-            with suppress(HeadraceError):
-                describe(reading, dem)
-        else:
+        if not reading.key.startswith(_READ_BY_A_RUN):
             found.attempt(describe, reading, dem)
+            continue
+        # Its stage has judged it, and knows more about the file than a general reader.
+        with suppress(HeadraceError):
+            if reading.key == "terrain.dem":
+                describe_header(reading)
+                reading.facts += _ground_facts(found.terrain) if found.terrain else []
+            else:
+                describe(reading, dem)
+                reading.facts += _record_facts(reading, study.flow)
     _share_out(notes, found)
     return found
 
 
-def _run_stages(study: Study, found: Findings, notes: list[str]) -> tuple[str, ...]:
-    """The starts of the keys whose stages passed."""
-    turbines = found.attempt(read_turbines, study.plant.turbines) if study.plant.turbines else {}
-    if turbines is not None:
-        found.attempt(_assumptions, study, read_turbines() | turbines)
-    if (terrain := found.terrain) is None:
-        return ()
-    network = terrain.network
-    water = found.attempt(build_water, study.flow, terrain, notes)
-    constraints = found.attempt(build_constraints, study.exclude, terrain, notes)
-    prices = found.attempt(build_ground_prices, study, terrain.dem, notes)
-    lines = prices and found.attempt(
-        build_power_lines, study.costs.power_grid, terrain, prices, notes
-    )
+def _try_each_stage(study: Study, found: Findings, notes: list[str]) -> None:
+    """A run stops at its first problem; this looks for the others."""
+    found.terrain = terrain = found.attempt(build_terrain, study.terrain, notes)
+    if terrain:
+        found.attempt(build_water, study.flow, terrain, notes)
+        constraints = found.attempt(build_constraints, study, terrain, notes)
+        prices = found.attempt(build_ground_prices, study, terrain.dem, notes)
+        if constraints and prices:
+            found.attempt(build_connections, study.costs, terrain, prices, constraints, notes)
+
+
+def _study_facts(plan: Plan, notes: list[str]) -> list[str]:
+    network, facts = plan.terrain.network, []
+    candidates = len(plan.search.candidates.intake)
     if network.size:
-        found.facts.append(
-            f"Rivers: {network.step_m.sum() / 1000:,.1f} km in {network.size:,} nodes. The largest "
-            f"catchment is {network.catchment_km2.max():,.1f} km²."
-        )
-    if network.size and water:
-        found.facts.append(f"The largest natural flow is {water.natural_m3s.max():,.4g} m³/s.")
-    if network.size and constraints and (barred := constraints.reason != "").any():
-        found.facts.append(f"{percent(barred.mean())} of the river nodes are excluded or in lakes.")
-    needed = run_bytes(math.prod(terrain.dem.frame.grid.shape), network.size)
+        facts += [
+            f"Rivers: {network.step_m.sum() / 1000:,.1f} km in {network.size:,} nodes, with "
+            f"{candidates:,} candidate plants. {(plan.constraints.reason != '').sum():,} nodes "
+            "are barred.",
+            f"The largest catchment is {network.catchment_km2.max():,.1f} km², and the largest "
+            f"natural flow {plan.water.natural_m3s.max():,.4g} m³/s.",
+        ]
+    needed = run_bytes(plan.terrain.dem.ground_m.size, network.size, candidates)
     held = f"; this machine has {machine_bytes() / 1e9:,.1f} GB" * math.isfinite(machine_bytes())
-    found.facts.append(f"A run needs about {needed / 1e9:,.1f} GB of memory{held}.")
     if needed > machine_bytes():
-        notes.append("The run may not fit in memory. Raise terrain.min_catchment_km2, or clip.")
-    stages = {"terrain": terrain, "flow": water, "exclude": constraints, "land": prices}
-    return tuple(key for key, result in (stages | {"costs": lines}).items() if result)
+        notes.append(
+            "The run may not fit in memory. Raise terrain.min_catchment_km2, lower "
+            "siting.max_length_m, or clip the DEM."
+        )
+    return [*facts, f"A run needs about {needed / 1e9:,.1f} GB of memory{held}."]
+
+
+def _record_facts(reading: Reading, flow: FlowSettings) -> list[str]:
+    if reading.key == "flow.rain_record":
+        record = read_rain(reading.source, [], column=flow.rain_column)
+        mean = f"{record.values.mean() * DAYS_PER_YEAR:,.0f} mm a year"
+    elif reading.key == "flow.record":
+        column, unit, area_km2 = flow.record_column, flow.record_unit, flow.gauge_area_km2
+        record = read_record(reading.source, [], column=column, unit=unit, area_km2=area_km2 or 1)
+        per_area = " per km²" if record.unit == "mm/d" and not area_km2 else ""
+        mean = f"{record.values.mean():,.4g} m³/s{per_area}"
+    else:
+        return []
+    period = "" if record.dates is None else f" from {record.dates[0]} to {record.dates[-1]}"
+    return [
+        f'"{record.column}" read in {record.unit}: {len(record.values):,} days{period}, '
+        f"{record.missing_days:,} missing, mean {mean}"
+    ]
 
 
 def _ground_facts(terrain: Terrain) -> list[str]:
