@@ -80,8 +80,9 @@ def test_shared_stages_run_once(valley, monkeypatch):
         (workbench, "share_water"),
         (designer, "lay_out"),
     ):
+        real = getattr(module, name)
 
-        def counted(*arguments, name=name, real=getattr(module, name)):
+        def counted(*arguments, name=name, real=real):
             calls[name] += name != "lay_out" or len(arguments[2]) > 100
             return real(*arguments)
 

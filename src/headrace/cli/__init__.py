@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from headrace.cli.check import check
 from headrace.cli.demo import demo
 from headrace.cli.gauge import gauge
 from headrace.cli.hydrodynamic import hydrodynamic
@@ -31,7 +32,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, gauge, hydrodynamic, init, regress, run, sweep, validate],
+    commands=[check, demo, gauge, hydrodynamic, init, regress, run, sweep, validate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="headrace", prog_name="headrace")

@@ -85,15 +85,11 @@ class Empirical(DurationCurve):
 
 
 def log_nash_sutcliffe(curve: DurationCurve, observed_m3s: Floats) -> float:
-    """Fit of log flows from 5 to 95 % of the days with flow: 1 is perfect, 0 no better than flat.
-
-    The curve is read over the time in which it has flow itself.
-    """
+    """Fit of log flows from 5 to 95 % of the days with flow: 1 is perfect, 0 as good as flat."""
     shares = np.arange(5, 96) / 100
     flowing_m3s = observed_m3s[observed_m3s > 0]
     observed = np.log(Empirical(flowing_m3s).quantile(shares))
+    modelled_m3s = curve.quantile(shares * len(flowing_m3s) / len(observed_m3s))
     # A gauge shows less than half its smallest reading as zero.
-    trickle_m3s = flowing_m3s.min() / 2 if len(flowing_m3s) < len(observed_m3s) else 1e-300
-    flowing = max(float(curve.exceedance(trickle_m3s)), 1e-6)
-    modelled = np.log(np.maximum(curve.quantile(shares * flowing), flowing_m3s.min() / 2))
+    modelled = np.log(np.maximum(modelled_m3s, flowing_m3s.min() / 2))
     return float(1 - np.mean((modelled - observed) ** 2) / max(observed.var(), 1e-12))

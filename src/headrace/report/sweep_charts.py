@@ -46,6 +46,21 @@ def _groups(table: pd.DataFrame, keys: list[str], most: int) -> list[tuple[str, 
     return [groups[i] for i in np.unique(np.linspace(0, len(groups) - 1, most).round().astype(int))]
 
 
+def _telling(results: SweepResults, most: int) -> list[tuple[str, pd.DataFrame]]:
+    """The scenario in which most energy pays, then those that differ from it in one key."""
+    table, keys = results.scenarios, results.varied
+    richest = table.loc[table["financial_mwh"].idxmax()]
+    differs = table[keys] != richest[keys]
+    near = table[differs.sum(axis=1) == 1].sort_values("financial_mwh")
+    key_of = differs.loc[near.index].idxmax(axis=1) if len(near) else near["scenario"]
+    # Each key gets its turn, the largest changes first.
+    turns = near.groupby(key_of).cumcount().sort_values(kind="stable").index[: most - 1]
+    others = [
+        (f"but {_name([key_of[i]], [table.at[i, key_of[i]]])}", table.loc[[i]]) for i in turns
+    ]
+    return [(_name(keys, richest[keys]), table.loc[[richest.name]]), *others]
+
+
 def _name(keys: list[str], values: Any) -> str:
     pairs = zip(keys, values, strict=True)
     return as_label(
@@ -84,7 +99,7 @@ def _lines(results: SweepResults, measures: Mapping[str, tuple[float, str]]) -> 
 
 def _sites(results: SweepResults, currency: str) -> Figure:
     """Each plant that pays; its area shows its energy."""
-    panels = _groups(results.scenarios, results.varied, _MAX_PANELS)
+    panels = _telling(results, _MAX_PANELS)
     figure, grid = new_figure(2, len(panels), (3.4, 2.9), sharey=True, sharex="row")
     paying = results.plants[results.plants["npv"] > 0]
     measures = {
@@ -109,7 +124,7 @@ def _sites(results: SweepResults, currency: str) -> Figure:
 def _supply(results: SweepResults) -> Figure:
     figure, grid = new_figure(inches=(9, 4.6))
     axes, currency = grid[0, 0], results.studies[0].finance.currency
-    scenarios = _groups(results.scenarios, results.varied, len(PALETTE))
+    scenarios = _telling(results, len(PALETTE))
     for (label, rows), colour, line in zip(scenarios, PALETTE, cycle(("-", "--"))):
         plants = results.plants[results.plants["scenario"] == rows["scenario"].iloc[0]]
         draw_supply(axes, plants, currency, color=colour, linestyle=line, label=label)

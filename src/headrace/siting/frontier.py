@@ -17,14 +17,13 @@ class Point:
     chosen: Ints
     value: float
     burden: float
-    price: float  # on the burden, at which this plan is best
 
 
 class Frontier:
     def __init__(self, choose: Callable[[Floats], Ints], value: Floats, burden: Floats) -> None:
         """`choose` gives the best set of candidates for any values."""
         self._choose, self._value, self._burden = choose, value, burden
-        self._nothing = Point(np.zeros(0, np.int64), 0.0, 0.0, np.inf)
+        self._nothing = Point(np.zeros(0, np.int64), 0.0, 0.0)
         self._everything = self._at(0.0)
 
     def trace(self, count: int) -> list[Point]:
@@ -46,18 +45,32 @@ class Frontier:
         low, high = self._nothing, self._everything
         while high.burden > cap and (middle := self._between(low, high)):
             low, high = (middle, high) if middle.burden <= cap else (low, middle)
-        return high if high.burden <= cap else low
+        return high if high.burden <= cap else self._drop_ties(low, high, cap)
+
+    def _drop_ties(self, low: Point, high: Point, cap: float) -> Point:
+        """Between neighbours lie plans as good, if plants of the upper one just pay their price."""
+        price = _slope(low, high)
+        value, burden = self._value[high.chosen], self._burden[high.chosen]
+        tied = np.isclose(value, price * burden, rtol=1e-12, atol=0)
+        shed = np.cumsum(burden * tied)
+        kept = ~(tied & (shed - burden < high.burden - cap))
+        point = Point(high.chosen[kept], float(value[kept].sum()), float(burden[kept].sum()))
+        return point if low.burden < point.burden <= cap else low
 
     def _at(self, price: float) -> Point:
         chosen = self._choose(self._value - price * self._burden)
         value, burden = self._value[chosen].sum(), self._burden[chosen].sum()
-        return Point(chosen, float(value), float(burden), price)
+        return Point(chosen, float(value), float(burden))
 
     def _between(self, low: Point, high: Point) -> Point | None:
         """The plan furthest above the line that joins two others."""
-        point = self._at((high.value - low.value) / (high.burden - low.burden))
+        point = self._at(_slope(low, high))
         return point if low.burden + 1e-6 < point.burden < high.burden - 1e-6 else None
 
     def _width(self, low: Point, high: Point) -> float:
         whole = self._everything
         return (high.value - low.value) / whole.value + (high.burden - low.burden) / whole.burden
+
+
+def _slope(low: Point, high: Point) -> float:
+    return (high.value - low.value) / (high.burden - low.burden)

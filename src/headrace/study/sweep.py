@@ -1,7 +1,7 @@
 """Scenarios: settings crossed with one another, with the stages that they share computed once."""
 
 import math
-from collections import Counter
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -116,16 +116,8 @@ def gather(
         progress("Running the scenarios", len(done) / len(scenarios))
     done.sort(key=lambda outcome: outcome.number)
     studies = [scenario.study for scenario in sorted(scenarios, key=lambda s: s.number)]
-    counts = Counter(warning for outcome in done for warning in dict.fromkeys(outcome.warnings))
-    first = {warning: o.number for o in reversed(done) for warning in o.warnings}
-    warnings = [
-        warning
-        if count == len(done)
-        else f"In {count} scenario(s), from no. {first[warning]}: {warning}"
-        for warning, count in counts.items()
-    ]
     table = pd.DataFrame([outcome.row for outcome in done])
-    warnings += _idle_keys(table, list(scenarios[0].varied))
+    warnings = _merged_warnings(done) + _idle_keys(table, list(scenarios[0].varied))
     if any(study.uncertainty.draws or study.siting.frontier_points for study in studies):
         warnings.append(
             "A sweep traces no frontier and draws no errors. Use headrace run for those."
@@ -166,6 +158,24 @@ def _outcome(scenario: Scenario, plan: Plan) -> Outcome:
     }
     notes = plan.notes + plan_notes(plan)
     return Outcome(scenario.number, row, plants, notes, plan.water.natural.files)
+
+
+def _merged_warnings(outcomes: list[Outcome]) -> list[str]:
+    """Of warnings that differ only in their figures, the first stands for all."""
+    kinds: dict[str, dict[int, list[str]]] = {}
+    for outcome in outcomes:
+        for warning in outcome.warnings:
+            kind = kinds.setdefault(re.sub(r"\d[\d,.]*", "", warning), {})
+            kind.setdefault(outcome.number, []).append(warning)
+    merged = []
+    for by_scenario in kinds.values():
+        number, first = next(iter(by_scenario.items()))
+        everywhere = list(by_scenario.values()).count(first) == len(outcomes)
+        others = f", and likewise in {len(by_scenario) - 1} more" if len(by_scenario) > 1 else ""
+        merged += [
+            text if everywhere else f"In scenario {number}{others}: {text}" for text in first
+        ]
+    return merged
 
 
 def _idle_keys(table: pd.DataFrame, keys: list[str]) -> list[str]:
