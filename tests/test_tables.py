@@ -146,6 +146,11 @@ def test_units_of_flow(saved, name, options, m3s):
     assert record.values == pytest.approx([m3s])
 
 
+def test_a_unit_in_its_own_column_or_above_the_header(saved):
+    for text in ("Zeit;Parametereinheit;Wert\n2020-01-01;l/s;5", "Unit: l/s\ndate,q\n2020-01-01,5"):
+        assert read_record(saved(text), []).values == pytest.approx([0.005])
+
+
 def test_readings_within_a_day_count_for_as_long_as_they_hold(saved):
     hours = [(0, 1), (18, 9), (19, 9), (20, 9), (24, 2)]
     text = "".join(f"{datetime(2020, 1, 1) + timedelta(hours=h)},{q}\n" for h, q in hours)

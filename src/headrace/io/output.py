@@ -15,6 +15,7 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from headrace.errors import OutputError
+from headrace.io.text import matching_files
 
 _NEW, _OLD, _LOCK = ".headrace-new", ".headrace-old", ".headrace-lock"
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -59,7 +60,7 @@ def check_writable(folder: Path, names: Sequence[str], inputs: Iterable[Path]) -
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise OutputError(f"{existing}: is not a folder that can be written to. Choose another.")
-    sources = [path for path in inputs if path.exists()]
+    sources = [file for path in inputs for file in matching_files(path)]
     for target in (folder / name for name in names):
         if target.is_dir():
             raise OutputError(f"{target}: is a folder. Move it, or write results elsewhere.")

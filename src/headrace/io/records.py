@@ -11,17 +11,15 @@ from numpy.typing import NDArray
 from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.io import record_columns as columns
-from headrace.io.dates import minute_of_day
 from headrace.io.numerals import Cell, is_missing, parse_numeral
+from headrace.io.record_days import by_day, check_step, minutes_of
 from headrace.io.tables import Table, load_table
 
 FLOW_UNITS = ("m3/s", "l/s", "cfs", "mm/d")
 _TO_M3S = {"m3/s": 1.0, "l/s": 0.001, "cfs": 0.3048**3}
 _M3S_PER_MM_DAY_KM2 = 1000 / 86_400
-_DAY_MINUTES = 1440
 _BAD_FLAG = re.compile(r"m|missing|invalid|bad|rejected|gap|lacune|fehlt|luecke|lucke|mancante")
 _NINES = re.compile(r"9{3,}(\.9+)?|8{4,}|32767|65535")
-_MAX_CONFLICT_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -122,7 +120,7 @@ def _flow_unit(table: Table, column: str, stated: str | None) -> str:
         raise InputError(f'{table.path}: "{stated}" is not a unit of flow. {choice}.')
     own = columns.heading_unit(table, column)
     if not own:
-        beside = [n for n in table.columns if re.fullmatch("unit.?|einheit", columns.plain(n))]
+        beside = [n for n in table.columns if re.search(r"\bunit|einheit", columns.plain(n))]
         text = " ".join({text for name in beside for text in table.texts(name)})
         found = columns.units_in(text) or {*columns.units_in(table.preamble)} & {*_TO_M3S}
         own = next(iter(found)) if len(found) == 1 else None
@@ -179,66 +177,12 @@ def _daily(
         days = columns.days_of(table, dated)
         if (undated := np.isnat(days) & ~np.isnan(values)).any():
             raise table.error(int(undated.argmax()), "has a value but no date. Add the date.")
-        _check_step(table, np.unique(days[~np.isnat(days)]))
+        check_step(table, np.unique(days[~np.isnat(days)]))
         span = int(np.ptp(days[~np.isnat(days)]).astype(int)) + 1
-        dates, values = _by_day(table, days, _minutes(table, dated), values, add_up)
+        dates, values = by_day(table, days, minutes_of(table, dated), values, add_up)
     else:
         table.note("it has no dates. Each row was read as one day.")
         span, values = table.lines[-1] - table.lines[0] + 1, values[~np.isnan(values)]
     if span > len(values):
         table.note(f"{span - len(values):,} of {span:,} days have no value, and were left out.")
     return Record(dates, values, span - len(values), column, unit)
-
-
-def _check_step(table: Table, days: NDArray[np.datetime64]) -> None:
-    step = np.median(np.diff(days).astype(int)) if len(days) > 1 else 1
-    if step >= 28:
-        raise InputError(
-            f"{table.path}: has a value every {step:.0f} days. Monthly and yearly means hide low "
-            "flows and floods: give a daily record."
-        )
-    if step > 1:
-        table.note(f"it has a value only every {step:g} days. Each was read as one day's.")
-
-
-def _minutes(table: Table, dated: list[str]) -> Floats:
-    """Each row's time of day; 0 where there is none."""
-    timed = [name for name in table.columns if columns.TIME.match(columns.plain(name))]
-    for name in [dated[0], *timed, *table.columns]:
-        texts = table.texts(name)
-        if name not in dated and name in timed and all(t.isdecimal() and len(t) < 3 for t in texts):
-            return table.numbers(name) * 60
-        if any(minute_of_day(text) for text in texts[:50]):
-            return np.array([minute_of_day(text) or 0 for text in texts], np.float64)
-    return np.zeros(len(table))
-
-
-def _by_day(
-    table: Table, days: NDArray[np.datetime64], minutes: Floats, values: Floats, add_up: bool
-) -> tuple[NDArray[np.datetime64], Floats]:
-    valid = ~np.isnan(values)
-    stamps = days[valid].astype(np.int64) * _DAY_MINUTES + minutes[valid].clip(0, _DAY_MINUTES - 1)
-    stamps, first, slot, repeats = np.unique(stamps, True, True, True)
-    differs = values[valid] != values[valid][first][slot]
-    if differs.sum() > max(1, _MAX_CONFLICT_SHARE * len(stamps)):
-        raise table.error(
-            int(np.flatnonzero(valid)[differs.argmax()]),
-            f"this and {differs.sum() - 1:,} more rows repeat a date with another value. "
-            "Keep one station and one quantity, or add the time of each reading.",
-        )
-    if len(slot) > len(stamps):
-        averaged = f"; {differs.sum():,} that differ were averaged" if differs.any() else ""
-        table.note(f"{len(slot) - len(stamps):,} repeated date(s) were counted once{averaged}.")
-    readings = np.bincount(slot, values[valid]) / repeats
-    numbers, first, day, counts = np.unique(stamps // _DAY_MINUTES, True, True, True)
-    dates = numbers.astype(np.int64).astype("datetime64[D]")
-    if len(dates) == len(stamps):
-        return dates, readings
-    table.note(f"several readings a day were {'added up' if add_up else 'averaged'} to days.")
-    if add_up:
-        whole = counts >= np.median(counts)
-        return dates[whole], np.asarray(np.bincount(day, readings), np.float64)[whole]
-    # Loggers record more often in a flood, so each reading counts for as long as it holds.
-    until = np.append(stamps[1:], 0)
-    until[first + counts - 1] = stamps[first] + _DAY_MINUTES
-    return dates, np.bincount(day, readings * (until - stamps)) / _DAY_MINUTES
