@@ -37,15 +37,20 @@ def viewsheds() -> dict:
     return figures
 
 
-def built() -> dict:
+def built(changes: dict | None = None) -> dict:
     """Run-of-river plants around Davos, against random river nodes."""
-    layer = data_folder() / "davos/plants_wasta.gpkg"
-    results = headrace.validate(study("davos"), layer, where={"plant_type": "Laufkraftwerk"})
-    summary = results.summary
+    layer, kind = data_folder() / "davos/plants_wasta.gpkg", {"plant_type": "Laufkraftwerk"}
+    summary = headrace.validate(study("davos"), layer, changes, where=kind).summary
     groups = {key: summary[key] for key in ("random_rank_percent", "power", "energy")}
     flat = {f"{group}_{key}": value for group, row in groups.items() for key, value in row.items()}
     keys = "built_plants", "median_rank_percent", "rank_p_value", "cross_k_p_value"
     return {key: summary[key] for key in keys} | flat
+
+
+def built_with_curve() -> dict:
+    """The same, with the duration curve of the Ubaye, an Alpine river in France."""
+    record = data_folder() / "gauges/fr_X045401001.csv"
+    return built({"flow.record": record, "flow.environmental_rule": "Q347"})
 
 
 def _grass_viewshed(dem: Path, point) -> np.ndarray:
@@ -63,4 +68,4 @@ def _grass_viewshed(dem: Path, point) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    show(viewsheds, built)
+    show(viewsheds, built, built_with_curve)
