@@ -70,6 +70,7 @@ def frontier_chart(frontier: pd.DataFrame, objective: str, currency: str) -> Fig
         upper.plot(plans[burden], plans[column] / divisor, "o-", color=PALETTE[0], markersize=4)
         lower.plot(plans[burden], plans["connectivity_index"], "o-", color=PALETTE[2], markersize=4)
         lower.set(xlabel=name, ylim=(0, 102))
+    grid[1, 1].locator_params(axis="x", integer=True)
     grid[0, 0].set_ylabel(label)
     grid[1, 0].set_ylabel("Connectivity index")
     return figure
