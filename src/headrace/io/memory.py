@@ -11,9 +11,9 @@ from headrace.errors import LimitError
 
 # Fitted to peaks that validation/inputs.py measures.
 _BASE_BYTES = 600e6
-_CELL_BYTES = 60
-_NODE_BYTES = 500
-_CANDIDATE_BYTES = 60
+_CELL_BYTES = 50
+_NODE_BYTES = 300
+_CANDIDATE_BYTES = 75
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
