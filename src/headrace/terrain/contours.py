@@ -14,8 +14,8 @@ from headrace.terrain.segments import (
 
 LEFT, RIGHT = 1, -1  # looking downstream
 # Whole-metre elevation models put many cell centres exactly on the level.
-_BELOW_BED_M = 0.01
-_Cell = tuple[int, int]
+BELOW_LEVEL_M = 0.01
+Cell = tuple[int, int]
 
 
 @kernel
@@ -27,21 +27,21 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
     or missing ground, before any other river, or where it closes on itself.
     """
     surface_m = valleys.surface_m
-    level_m = value_at(surface_m, *_cell_of(valleys, node)) - _BELOW_BED_M
+    level_m = value_at(surface_m, *cell_of(valleys, node)) - BELOW_LEVEL_M
     points = [position_of(valleys.position, node)]
     room = max_m / valleys.cell_m
     last = node
     while True:
         below = valleys.next_node[last]
-        if below == OUTLET or room < 0 or valleys.barred[_cell_of(valleys, below)]:
+        if below == OUTLET or room < 0 or valleys.barred[cell_of(valleys, below)]:
             return np.array(points), len(points)
-        if surface_m[_cell_of(valleys, below)] < level_m:
+        if surface_m[cell_of(valleys, below)] < level_m:
             break
         points.append(position_of(valleys.position, below))
         room -= distance(points[-2], points[-1])
         last = below
 
-    high, low = _cell_of(valleys, last), _cell_of(valleys, below)
+    high, low = cell_of(valleys, last), cell_of(valleys, below)
     down, right = low[0] - high[0], low[1] - high[1]
     off_river = len(points) + 1
     if down != 0 and right != 0:
@@ -59,16 +59,16 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
         if room < 0 or is_obstructed(valleys, points[-1], point, last):
             break
         points.append(point)
-        low, high = _next_edge(surface_m, level_m, low, high, bank)
+        low, high = next_edge(surface_m, level_m, low, high, bank)
         if (low, high) == first:
             break
     return np.array(points), off_river
 
 
 @kernel
-def _next_edge(
-    surface_m: Floats, level_m: float, low: _Cell, high: _Cell, bank: int
-) -> tuple[_Cell, _Cell]:
+def next_edge(
+    surface_m: Floats, level_m: float, low: Cell, high: Cell, bank: int
+) -> tuple[Cell, Cell]:
     """The next pair of cells that the contour passes between.
 
     At a saddle the low cells are joined, so a river that runs diagonally is not crossed.
@@ -83,5 +83,5 @@ def _next_edge(
 
 
 @kernel
-def _cell_of(valleys: Valleys, node: int) -> _Cell:
+def cell_of(valleys: Valleys, node: int) -> Cell:
     return int(valleys.position[node, 0]), int(valleys.position[node, 1])

@@ -96,6 +96,17 @@ def integrate(raster: Floats, start: Position, end: Position) -> float:
 
 
 @kernel
+def enters(marked: Bools, start: Position, end: Position) -> bool:
+    """Whether a segment on the grid passes through a marked cell."""
+    done = 0.0
+    while done < 1.0:
+        row, column, done = next_piece(start, end, done)
+        if marked[row, column]:
+            return True
+    return False
+
+
+@kernel
 def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: int) -> bool:
     """Whether a segment enters a barred cell, or meets a river that it may not.
 
@@ -103,21 +114,25 @@ def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: 
     A penstock (NO_CANAL) may touch a river only at its end.
     """
     first, last = (-_HAIR, 1 - 1e-6) if canal_from == NO_CANAL else (1e-6, 1 + _HAIR)
-    done = 0.0
+    done, row, column = 0.0, -1, -1
     rows, columns = valleys.node_at.shape
     while done < 1.0:
+        row_before, column_before = row, column
         row, column, done = next_piece(start, end, done)
         if valleys.barred[row, column]:
             return True
-        here = valleys.node_at[row, column]
-        if here < 0:
+        here = beside = valleys.node_at[row, column]
+        # Straight through a corner, it can cross a diagonal river without entering its cells.
+        if row_before >= 0 and row != row_before and column != column_before:
+            beside = valleys.node_at[row, column_before]
+        if here < 0 and beside < 0:
             continue
         # The river in this cell is the step that leaves it and the steps that arrive.
         for r in range(max(row - 1, 0), min(row + 2, rows)):
             for c in range(max(column - 1, 0), min(column + 2, columns)):
                 node = valleys.node_at[r, c]
                 below = valleys.next_node[node] if node >= 0 else OUTLET
-                if below != OUTLET and (node == here or below == here):
+                if below != OUTLET and (node in (here, beside) or below in (here, beside)):
                     a, b = position_of(valleys.position, node), position_of(valleys.position, below)
                     if first <= _meets_at(start, end, a, b) <= last and (
                         canal_from == NO_CANAL or not _is_side_stream(valleys, node, canal_from)
