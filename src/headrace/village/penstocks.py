@@ -1,0 +1,126 @@
+"""The penstock down the fall line from a forebay (Müller et al. 2016, Eq. 2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from headrace.arrays import Floats, Ints, kernel
+from headrace.terrain.grid import _rise_per_cell, interpolate
+from headrace.terrain.segments import (
+    NO_CANAL,
+    Position,
+    Valleys,
+    distance,
+    enters,
+    is_obstructed,
+    point_along,
+    position_of,
+)
+
+# A trench gets a penstock or a tailrace through a rise of this much.
+_MAX_RISE_M = 2.0
+_SAMPLES_PER_CELL = 3
+# How far a cell got: the furthest of these that any length of penstock reached.
+WRONG_SLOPE, NO_DROP, NO_OUTFALL, LAID = range(4)
+
+
+class PenstockRules(NamedTuple):
+    max_m: float
+    min_slope: float
+    max_slope: float
+    friction_loss: float
+    min_drop_m: float
+    max_tailrace_m: float
+
+
+@kernel
+def lay_penstocks(
+    valleys: Valleys,
+    ground_m: Floats,
+    nearest_node: Ints,
+    forebays: Floats,
+    rules: PenstockRules,
+    under_m: Floats,
+) -> tuple[Ints, Floats, Floats, Floats, Ints]:
+    """For each forebay: how far it got, the foot's position, drop, net head and outfall node.
+
+    Of the lengths that keep the rules, the one with the most net head below `under_m` is taken.
+    Heights are the DEM's own, so that a stream bed that was cut down gives no head.
+    """
+    count = len(forebays)
+    outcome, outfall = np.full(count, WRONG_SLOPE), np.full(count, -1)
+    feet, drop_m, net_m = np.full((count, 2), np.nan), np.zeros(count), np.zeros(count)
+    samples = int(np.ceil(_SAMPLES_PER_CELL * rules.max_m / valleys.cell_m))
+    head_m = np.empty(samples + 1)
+    for i in range(count):
+        top = position_of(forebays, i)
+        row, column = int(top[0]), int(top[1])
+        south = _rise_per_cell(ground_m, row, column, 1, 0)
+        east = _rise_per_cell(ground_m, row, column, 0, 1)
+        slope = np.sqrt(south**2 + east**2) / valleys.cell_m
+        if not rules.min_slope <= slope <= rules.max_slope:
+            continue
+        scale = rules.max_m / (slope * valleys.cell_m**2)
+        end = top[0] - south * scale, top[1] - east * scale
+        _net_heads(head_m, ground_m, valleys.node_at, top, end, rules)
+        outcome[i] = NO_DROP
+        while head_m.max() > 0:
+            best = head_m.argmax()
+            net_m[i], head_m[best] = head_m[best], 0.0
+            if net_m[i] >= under_m[i]:
+                continue
+            foot = point_along(top, end, best / samples)
+            foot_m = interpolate(ground_m, foot[0], foot[1])
+            node = nearest_node[round(foot[0]), round(foot[1])]
+            stream = position_of(valleys.position, node)
+            outcome[i] = NO_OUTFALL
+            if (
+                distance(foot, stream) * valleys.cell_m <= rules.max_tailrace_m
+                and _drains(valleys.surface_m, foot, foot_m, stream)
+                and not enters(valleys.barred, foot, stream)
+                and not is_obstructed(valleys, top, foot, NO_CANAL)
+            ):
+                outcome[i], outfall[i], drop_m[i] = LAID, node, ground_m[row, column] - foot_m
+                feet[i, 0], feet[i, 1] = foot
+                break
+    return outcome, feet, drop_m, net_m, outfall
+
+
+@kernel
+def _net_heads(
+    head_m: Floats,
+    ground_m: Floats,
+    node_at: Ints,
+    top: Position,
+    end: Position,
+    rules: PenstockRules,
+) -> None:
+    """Fill in the net head at even steps from top to end, or 0 where no penstock may end.
+
+    The profile stops at the bottom of the slope, and on the bank of a stream.
+    """
+    head_m[:] = 0.0
+    top_m = lowest_m = float(ground_m[int(top[0]), int(top[1])])
+    for step in range(1, len(head_m)):
+        share = step / (len(head_m) - 1)
+        row, column = point_along(top, end, share)
+        here_m = interpolate(ground_m, row, column)
+        if not here_m <= lowest_m + _MAX_RISE_M or node_at[round(row), round(column)] >= 0:
+            return
+        lowest_m = min(lowest_m, here_m)
+        drop_m, length_m = top_m - here_m, share * rules.max_m
+        if drop_m > rules.min_drop_m and rules.min_slope <= drop_m / length_m <= rules.max_slope:
+            head_m[step] = drop_m - rules.friction_loss * length_m
+
+
+@kernel
+def _drains(surface_m: Floats, foot: Position, foot_m: float, stream: Position) -> bool:
+    """Whether the powerhouse is above the stream's bed, with no bank or ridge between them."""
+    if surface_m[int(stream[0]), int(stream[1])] > foot_m:
+        return False
+    samples = int(distance(foot, stream)) + 1
+    for step in range(1, samples):
+        row, column = point_along(foot, stream, step / samples)
+        if not interpolate(surface_m, row, column) <= foot_m + _MAX_RISE_M:
+            return False
+    return True

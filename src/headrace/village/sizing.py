@@ -1,0 +1,112 @@
+"""The size at which what households pay just covers the cost (Müller et al. 2016, Eqs. 3-5)."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from headrace.arrays import Floats, Values
+from headrace.constants import GRAVITY_M_S2
+from headrace.parameters import Parameters
+
+# The share of time for which each flow, in m³/s, is available.
+Exceedance: TypeAlias = Callable[[Floats], Values]
+_SEARCHED_KW = (1e-3, 1e7)
+_SEARCH_POINTS, _SEARCH_ROUNDS = 400, 5
+
+
+class Economics(Parameters):
+    """The defaults are the paper's Table 1, for Nepal."""
+
+    currency: str = Field("NPR", min_length=1, max_length=12)
+    """A label. With another one, also set cost_of_1_kw and reference_price_per_kw."""
+    cost_of_1_kw: float = Field(207_000.0, gt=0)
+    """What a whole scheme of 1 kW costs to build."""
+    cost_exponent: float = Field(0.93, gt=0, le=1.5)
+    """A scheme's cost is cost_of_1_kw times its kW to this power."""
+    household_kw: float = Field(0.1, gt=0, le=20)
+    """The capacity that a household takes at the reference price."""
+    reference_price_per_kw: float = Field(102_000.0, gt=0)
+    """The one-off price of a kW at which that demand was seen."""
+    price_elasticity: float = Field(-0.12, ge=-10, lt=0)
+    """Change of demand, in percent, when the price rises by one percent."""
+    efficiency: float = Field(0.51, gt=0, le=1)
+    """Share of the water's power, after pipe friction, that becomes electricity."""
+    min_availability: float = Field(0.75, ge=0, le=1)
+    """A recommended scheme has water for full power for at least this share of the time."""
+
+
+class Size(NamedTuple):
+    capacity_kw: float
+    design_flow_m3s: float
+    availability: float
+    capital_cost: float
+    price_per_kw: float
+    cvi: float
+
+
+def size_scheme(
+    head_m: float, households: float, exceedance: Exceedance, economics: Economics
+) -> Size | None:
+    """None if no size recovers its cost, as on a stream that never has water to spare.
+
+    >>> size = size_scheme(50, 300, np.ones_like, Economics())
+    >>> round(size.capacity_kw, 2), round(size.price_per_kw)
+    (28.34, 163795)
+    """
+
+    def availability(capacity_kw: Floats) -> Values:
+        return exceedance(design_flow_m3s(capacity_kw, head_m, economics))
+
+    def demand_log_price(capacity_kw: Floats) -> Floats:
+        """Eq. 4 solved for the price. The price itself overflows when demand is stiff."""
+        log_demand = np.log(capacity_kw / (households * economics.household_kw))
+        log_ratio = log_demand / economics.price_elasticity
+        return np.asarray(np.log(economics.reference_price_per_kw) + log_ratio)
+
+    capacity_kw = break_even_kw(demand_log_price, availability, economics)
+    if capacity_kw is None:
+        return None
+    share = float(np.asarray(availability(np.array([capacity_kw])))[0])
+    unit_cost = float(cost_per_kw(capacity_kw, economics))
+    # From Eq. 3: on a step of the duration curve, Eq. 4 would give a price with a profit.
+    price_per_kw = unit_cost / share
+    return Size(
+        capacity_kw=capacity_kw,
+        design_flow_m3s=float(design_flow_m3s(capacity_kw, head_m, economics)),
+        availability=share,
+        capital_cost=unit_cost * capacity_kw,
+        price_per_kw=price_per_kw,
+        cvi=price_per_kw * capacity_kw / households,
+    )
+
+
+def break_even_kw(
+    log_price: Callable[[Floats], Values],
+    availability: Callable[[Floats], Values],
+    economics: Economics,
+) -> float | None:
+    """The largest capacity whose revenue per kW covers its cost per kW (Eq. 3).
+
+    There may be two roots, and a duration curve may have steps, so a grid is narrowed on the last
+    change of sign.
+    """
+    low_kw, high_kw = _SEARCHED_KW
+    for _ in range(_SEARCH_ROUNDS):
+        capacity_kw = np.geomspace(low_kw, high_kw, _SEARCH_POINTS)
+        with np.errstate(divide="ignore"):
+            log_revenue = log_price(capacity_kw) + np.log(availability(capacity_kw))
+        pays = np.flatnonzero(log_revenue[:-1] >= np.log(cost_per_kw(capacity_kw[:-1], economics)))
+        if not len(pays):
+            return None
+        low_kw, high_kw = capacity_kw[pays[-1]], capacity_kw[pays[-1] + 1]
+    return float(low_kw)
+
+
+def cost_per_kw(capacity_kw: Values, economics: Economics) -> Values:
+    return economics.cost_of_1_kw * capacity_kw ** (economics.cost_exponent - 1)
+
+
+def design_flow_m3s(capacity_kw: Floats | float, head_m: float, economics: Economics) -> Floats:
+    return np.asarray(capacity_kw / (GRAVITY_M_S2 * economics.efficiency * head_m))
