@@ -2,6 +2,7 @@
 
 import base64
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from shapely.plotting import patch_from_polygon
 
+from headrace.io.dem import Dem
 from headrace.io.frame import Bounds
 from headrace.study.results import Results
 
@@ -29,7 +31,7 @@ COLOURS = {
 }
 _MAX_PIXELS = 1600
 _LABELLED_PLANTS = 12
-_HALO: list[Any] = [withStroke(linewidth=2.5, foreground="white")]
+HALO: list[Any] = [withStroke(linewidth=2.5, foreground="white")]
 
 
 def overview_map(results: Results) -> Figure:
@@ -54,7 +56,7 @@ def overview_map(results: Results) -> Figure:
             xytext=(6, 5),
             textcoords="offset points",
             fontweight="bold",
-            path_effects=_HALO,
+            path_effects=HALO,
             zorder=8,
         )
     return figure
@@ -69,7 +71,7 @@ def plant_map(results: Results, plant_id: int) -> Figure:
     x_m, y_m = (west + east) / 2, (south + north) / 2
     bounds = x_m - half_m, y_m - half_m, x_m + half_m, y_m + half_m
     figure, axes = _base_map(results, bounds, 4.6, contours=True)
-    _draw_lines(axes, [plant.geometry], "reach", 7, zorder=2.5)
+    draw_lines(axes, [plant.geometry], "reach", 7, zorder=2.5)
     _draw_works(axes, works[~works["chosen"] & (works["layout"] != "pipe")], 0.6, linestyles="--")
     _draw_works(axes, works[works["chosen"]], 1.2)
     style: dict[str, Any] = {"edgecolors": "black", "s": 55, "zorder": 7}
@@ -78,44 +80,57 @@ def plant_map(results: Results, plant_id: int) -> Figure:
     return figure
 
 
-def data_url(figure: Figure) -> str:
+def data_url(figure: Figure, dpi: int = 150) -> str:
     image = io.BytesIO()
     options = {"quality": 88, "subsampling": 0}
-    figure.savefig(image, format="jpeg", dpi=150, pil_kwargs=options)
+    figure.savefig(image, format="jpeg", dpi=dpi, pil_kwargs=options)
     return "data:image/jpeg;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def _base_map(
-    results: Results, bounds: Bounds, inches: float, contours: bool = False
+def relief_map(
+    dem: Dem,
+    rivers: Any,
+    excluded: Iterable[Any],
+    bounds: Bounds,
+    inches: float,
+    contours: bool = False,
 ) -> tuple[Figure, Axes]:
+    """Shaded ground with rivers, excluded areas and a scale bar. `inches` is the longer side."""
     west, south, east, north = bounds
     sides_m = np.array([east - west, north - south])
     figure = Figure(figsize=tuple(np.maximum(inches * sides_m / sides_m.max(), 1)))
     axes = figure.add_axes((0, 0, 1, 1))
-    _draw_relief(axes, results, bounds, contours)
-    view = shapely.box(*bounds)
-    for area in results.exclusions.geometry:
+    _draw_relief(axes, dem, bounds, contours)
+    for area in excluded:
         _draw_area(axes, area)
-    rivers = results.rivers[results.rivers.intersects(view)]
-    _draw_lines(axes, rivers.geometry, "river", 0.5 + 0.35 * rivers["order"].to_numpy(), zorder=3)
-    grid = results._power_grid.geometry
-    _draw_lines(axes, grid[grid.geom_type == "LineString"], "grid", 1.0, linestyles="-.", zorder=3)
-    corners = shapely.get_coordinates(grid[grid.geom_type != "LineString"].centroid)
-    axes.scatter(corners[:, 0], corners[:, 1], c=COLOURS["grid"], marker="s", s=12, zorder=3)
+    rivers = rivers[shapely.intersects(rivers.geometry.to_numpy(), shapely.box(*bounds))]
+    draw_lines(axes, rivers.geometry, "river", 0.5 + 0.35 * rivers["order"].to_numpy(), zorder=3)
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     axes.set_axis_off()
     _draw_scale(axes, east - west)
     return figure, axes
 
 
-def _draw_relief(axes: Axes, results: Results, bounds: Bounds, contours: bool) -> None:
-    grid = results._dem.frame.grid
+def _base_map(
+    results: Results, bounds: Bounds, inches: float, contours: bool = False
+) -> tuple[Figure, Axes]:
+    excluded = results.exclusions.geometry
+    figure, axes = relief_map(results._dem, results.rivers, excluded, bounds, inches, contours)
+    grid = results._power_grid.geometry
+    draw_lines(axes, grid[grid.geom_type == "LineString"], "grid", 1.0, linestyles="-.", zorder=3)
+    corners = shapely.get_coordinates(grid[grid.geom_type != "LineString"].centroid)
+    axes.scatter(corners[:, 0], corners[:, 1], c=COLOURS["grid"], marker="s", s=12, zorder=3)
+    return figure, axes
+
+
+def _draw_relief(axes: Axes, dem: Dem, bounds: Bounds, contours: bool) -> None:
+    grid = dem.frame.grid
     corners = grid.from_map(np.array([[bounds[0], bounds[3]], [bounds[2], bounds[1]]]))
     first = np.maximum(np.floor(corners[0]).astype(int) - 1, 0)
     end = np.minimum(np.ceil(corners[1]).astype(int) + 2, grid.shape)
-    stride = int((end - first).max()) // _MAX_PIXELS + 1
+    stride = max(int((end - first).max()), 0) // _MAX_PIXELS + 1
     rows, columns = (np.arange(first[axis], end[axis], stride) for axis in (0, 1))
-    ground_m = results._dem.ground_m[np.ix_(rows, columns)]
+    ground_m = dem.ground_m[np.ix_(rows, columns)]
     if min(ground_m.shape) < 2:
         return
     step_m = grid.cell_m * stride
@@ -128,7 +143,7 @@ def _draw_relief(axes: Axes, results: Results, bounds: Bounds, contours: bool) -
     )
     extent = west - step_m / 2, east + step_m / 2, south - step_m / 2, north + step_m / 2
     axes.imshow(light, cmap="gray", vmin=-0.9, vmax=1.05, extent=extent, interpolation="bilinear")
-    if contours and np.nanmax(ground_m) > np.nanmin(ground_m):
+    if contours and np.isfinite(ground_m).any() and np.nanmax(ground_m) > np.nanmin(ground_m):
         x_m, y_m = np.linspace(west, east, len(columns)), np.linspace(north, south, len(rows))
         lines = axes.contour(x_m, y_m, ground_m, 14, colors="#6b5b45", linewidths=0.4)
         axes.clabel(lines, list(lines.levels)[::2], fontsize=7, fmt="%g")
@@ -145,10 +160,10 @@ def _draw_area(axes: Axes, area: Any) -> None:
 def _draw_works(axes: Axes, works: Any, weight: float, **style: Any) -> None:
     for kind, width in (("power_line", 0.9), ("canal", 2.2), ("penstock", 2.2)):
         lines = works.geometry[works["kind"] == kind]
-        _draw_lines(axes, lines, kind, width * weight, zorder=4, **style)
+        draw_lines(axes, lines, kind, width * weight, zorder=4, **style)
 
 
-def _draw_lines(axes: Axes, lines: Any, kind: str, width: Any, **style: Any) -> None:
+def draw_lines(axes: Axes, lines: Any, kind: str, width: Any, **style: Any) -> None:
     if len(lines):
         points = [shapely.get_coordinates(line) for line in lines]
         axes.add_collection(LineCollection(points, colors=COLOURS[kind], linewidths=width, **style))

@@ -1,0 +1,64 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from headrace.cli.options import PATH, no_report_option, out_option, set_option, study_argument
+
+if TYPE_CHECKING:
+    from headrace.study.villages.results import VillageResults
+
+_COMMUNITIES_SHOWN = 15
+
+
+@click.command()
+@study_argument
+@out_option
+@click.option(
+    "--built", type=PATH, metavar="LAYER", help="Existing schemes to test the predictions against."
+)
+@set_option
+@no_report_option
+def village(
+    study: Path, out: Path, built: Path | None, overrides: Sequence[str], no_report: bool
+) -> None:
+    """Site and size off-grid micro hydro for the communities of a STUDY file."""
+    from headrace.cli.terminal import progress_bars
+    from headrace.report.brief_files import RANKING_FILE, check_can_save_villages, save_villages
+    from headrace.study.loading import load_study, parse_override
+    from headrace.study.villages.pipeline import files_read, run_villages
+
+    settings = load_study(study, dict(map(parse_override, overrides)))
+    check_can_save_villages(out, files_read(settings, built))
+    with progress_bars() as progress:
+        results = run_villages(settings, built=built, progress=progress)
+        save_villages(results, out, report=not no_report, progress=progress)
+    _show(results)
+    click.echo(f"\nResults are in {out}" + ("" if no_report else f". Open {out / RANKING_FILE}"))
+
+
+def _show(results: "VillageResults") -> None:
+    from headrace.cli.terminal import new_console, new_table, show_warnings
+    from headrace.report.brief_wording import about, findings, headline
+    from headrace.report.wording import number
+
+    console = new_console()
+    console.print(headline(results))
+    communities, currency = results.communities, results.study.village.currency
+    is_served = communities["regional_rank"].notna()
+    served, others = communities[is_served], communities[~is_served]
+    table = new_table(["Community"], ["Size\nkW", "Full power\n% of time", f"Price\n{currency}/kW"])
+    table.add_column("Caveats", overflow="fold")
+    for row in served.head(_COMMUNITIES_SHOWN).itertuples():
+        figures = number(row.capacity_kw, 1), number(100 * row.availability)
+        table.add_row(row.community, *figures, about(row.price_per_kw, 3), row.caveats)
+    if len(served):
+        console.print(table)
+    if max(len(served), len(others)) > _COMMUNITIES_SHOWN:
+        console.print("These are the first few. All are in communities.csv.")
+    for row in others.head(_COMMUNITIES_SHOWN).itertuples():
+        console.print(f"{row.community}: {row.reason}")
+    for finding in findings(results):
+        console.print(finding)
+    show_warnings(console, results.warnings)

@@ -1,0 +1,1 @@
+"""`headrace village`: prepare a region once, assess each community, gather the results."""

@@ -1,0 +1,103 @@
+"""The stages of a village run, joined."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from headrace.errors import StudyError
+from headrace.io.text import require_file, split_layer
+from headrace.study.loading import StudySource, load_study
+from headrace.study.plan import Progress
+from headrace.study.settings import Study, input_files
+from headrace.study.terrain import build_terrain
+from headrace.study.villages.built import Built, read_built, validate
+from headrace.study.villages.communities import read_communities
+from headrace.study.villages.doubts import assumption_notes, outcome_notes
+from headrace.study.villages.layers import (
+    communities_layer,
+    ranked,
+    schemes_layer,
+    structures_layer,
+)
+from headrace.study.villages.region import Region, assess_community, prepare_region
+from headrace.study.villages.results import VillageResults, brief_file
+from headrace.study.water import build_water
+from headrace.village.assessment import Assessment
+
+
+def run_villages(
+    study: Study | StudySource,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    built: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> VillageResults:
+    """Site and size off-grid schemes for each community. Nothing is written or printed.
+
+    `study`, `overrides` and `progress` are as for `run`. `built` is a layer of existing schemes to
+    test the predictions against.
+    """
+    if not isinstance(study, Study):
+        study = load_study(study, overrides)
+    elif overrides:
+        raise StudyError("A loaded Study is fixed. Pass the overrides to load_study instead.")
+    if study.village.communities is None:
+        raise StudyError("village.communities is required. Give a layer of polygons or points.")
+    inputs = files_read(study, built)
+    for path in inputs:
+        require_file(path)
+    progress = progress or (lambda stage, share: None)
+    notes: list[str] = []
+
+    progress("Tracing the rivers", 0)
+    terrain = build_terrain(study.terrain, notes)
+    communities = read_communities(study.village.communities, study.village, terrain.dem, notes)
+
+    progress("Adding up the water", 0)
+    region = prepare_region(study, build_water(study.flow, terrain, notes), notes)
+    existing = None if built is None else read_built(Path(built), region, notes)
+
+    assessments = []
+    for done, community in enumerate(communities):
+        progress("Siting and sizing", done / len(communities))
+        assessments.append(assess_community(region, community))
+
+    progress("Drawing the layers", 0)
+    return gather(region, assessments, notes, existing, inputs)
+
+
+def gather(
+    region: Region,
+    assessments: Sequence[Assessment],
+    notes: Sequence[str] = (),
+    built: Built | None = None,
+    inputs: Sequence[Path] = (),
+) -> VillageResults:
+    """Results from one or more assessments with distinct names, wherever they were made."""
+    warnings = [*assumption_notes(region), *outcome_notes(region, assessments), *notes]
+    in_order = ranked(assessments)
+    communities = communities_layer(region, in_order)
+    validation = None if built is None else validate(region, assessments, built, warnings)
+    if validation:
+        counts = communities["community"].map(validation.built_in)
+        communities.insert(len(communities.columns) - 1, "built_schemes", counts)
+    # Numbered as in the input, so that a brief keeps its file name when the ranking changes.
+    briefs = {a: brief_file(i, a.community.name) for i, a in enumerate(assessments, 1)}
+    return VillageResults(
+        study=region.study,
+        communities=communities,
+        schemes=schemes_layer(region, in_order),
+        structures=structures_layer(region, in_order),
+        warnings=warnings,
+        _region=region,
+        _assessments=in_order,
+        _briefs=[briefs[assessment] for assessment in in_order],
+        _validation=validation,
+        _inputs=[*inputs, *(split_layer(file)[0] for file in region.water.natural.files)],
+    )
+
+
+def files_read(study: Study, built: str | PathLike[str] | None = None) -> list[Path]:
+    sources = [*input_files(study), *([] if built is None else [Path(built)])]
+    return [split_layer(source)[0] for source in sources]
