@@ -8,16 +8,20 @@ from headrace.study.loading import load_study
 from headrace.study.results import Results
 from headrace.study.settings import Study
 from headrace.study.sweep import SweepResults
+from headrace.study.villages.pipeline import run_villages
+from headrace.study.villages.results import VillageResults
 
 __all__ = [
     "Results",
     "Study",
     "SweepResults",
     "ValidationResults",
+    "VillageResults",
     "gauge",
     "load_study",
     "regress",
     "run",
+    "run_villages",
     "save",
     "sweep",
     "validate",

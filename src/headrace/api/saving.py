@@ -12,6 +12,7 @@ from headrace.study.built import ValidationResults, write_validation
 from headrace.study.results import Results, write_data
 from headrace.study.settings import Study, input_files
 from headrace.study.sweep import SweepResults, write_sweep
+from headrace.study.villages.results import VillageResults
 
 # The summary comes last: while it is there, the rest is whole.
 RESULT_FILES = ("results.gpkg", "plants.csv", "frontier.csv", "report.html", "summary.json")
@@ -27,7 +28,7 @@ VALIDATION_FILES = (
 
 
 def save(
-    results: Results | SweepResults | ValidationResults,
+    results: Results | SweepResults | ValidationResults | VillageResults,
     folder: str | PathLike[str],
     *,
     report: bool = True,
@@ -40,6 +41,10 @@ def save(
         _save_sweep(results, Path(folder), report)
     elif isinstance(results, ValidationResults):
         _save_validation(results, Path(folder), report)
+    elif isinstance(results, VillageResults):
+        from headrace.report.brief_files import save_villages
+
+        save_villages(results, folder, report=report)
     else:
         _save_run(results, Path(folder), report)
 

@@ -15,6 +15,7 @@ from headrace.cli.regress import regress
 from headrace.cli.run import run
 from headrace.cli.sweep import sweep
 from headrace.cli.validate import validate
+from headrace.cli.village import village
 from headrace.errors import HeadraceError
 
 
@@ -32,7 +33,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[check, demo, gauge, hydrodynamic, init, regress, run, sweep, validate],
+    commands=[check, demo, gauge, hydrodynamic, init, regress, run, sweep, validate, village],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="headrace", prog_name="headrace")
