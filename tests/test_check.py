@@ -66,3 +66,12 @@ def test_the_picture_never_replaces_an_input(study_file, tmp_path):
     error, _ = invoke(study_file, "flow.runoff_mm=rain.png", picture=rain)
     assert isinstance(error, headrace.OutputError)
     assert rain.read_bytes() == b"mine"
+
+
+def test_check_reads_the_villages_too(study_file, tmp_path):
+    (tmp_path / "v.csv").write_text(f"name,x,y,homes\nAlpha,{RIVER_X},{row_y(70)},40")
+    error, _ = invoke(study_file, "village.communities=v.csv")
+    assert "households" in str(error)
+    error, text = invoke(study_file, "village.communities=v.csv", "village.households=homes")
+    assert error is None
+    assert "Communities for headrace village: 1." in text

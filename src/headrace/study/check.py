@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 import numpy as np
 
@@ -24,10 +24,13 @@ from headrace.study.readings import Reading, describe, describe_header
 from headrace.study.settings import Study
 from headrace.study.settings.flow import FlowSettings
 from headrace.study.terrain import Terrain, build_terrain
+from headrace.study.villages.communities import read_communities
+from headrace.study.villages.region import prepare_region
 from headrace.study.water import build_water
 from headrace.study.workbench import Workbench
 
 _Result = TypeVar("_Result")
+_Given = TypeVarTuple("_Given")
 _READ_BY_A_RUN = ("terrain", "flow", "siting", "exclude", "viewshed", "plant", "land", "costs")
 
 
@@ -39,7 +42,7 @@ class Findings:
     problems: list[str] = field(default_factory=list)  # each would stop a run
     terrain: Terrain | None = None
 
-    def attempt(self, step: Callable[..., _Result], *arguments: Any) -> _Result | None:
+    def attempt(self, step: Callable[[*_Given], _Result], *arguments: *_Given) -> _Result | None:
         """One bad input does not hide the next."""
         try:
             return step(*arguments)
@@ -57,6 +60,7 @@ def check_study(study: Study, progress: Progress) -> Findings:
     if plan := found.attempt(Workbench().plan, study, progress):
         found.terrain, notes = plan.terrain, plan.notes
         found.facts += _study_facts(plan, notes)
+        _check_villages(plan, found, notes)
     else:
         _try_each_stage(study, found, notes)
     progress("Describing the files", 0)
@@ -86,6 +90,14 @@ def _try_each_stage(study: Study, found: Findings, notes: list[str]) -> None:
         prices = found.attempt(build_ground_prices, study, terrain.dem, notes)
         if constraints and prices:
             found.attempt(build_connections, study.costs, terrain, prices, constraints, notes)
+
+
+def _check_villages(plan: Plan, found: Findings, notes: list[str]) -> None:
+    village, terrain = plan.study.village, plan.terrain
+    if village.communities:
+        read = found.attempt(read_communities, village.communities, village, terrain.dem, notes)
+        found.facts += [f"Communities for headrace village: {len(read):,}."] if read else []
+        found.attempt(prepare_region, plan.study, plan.water, notes)
 
 
 def _study_facts(plan: Plan, notes: list[str]) -> list[str]:
