@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -17,6 +16,7 @@ from shapely.plotting import patch_from_polygon
 
 from headrace.io.dem import Dem
 from headrace.io.frame import Bounds
+from headrace.report.hillshade import BLACK, WHITE, light
 from headrace.study.results import Results
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -135,14 +135,9 @@ def _draw_relief(axes: Axes, dem: Dem, bounds: Bounds, contours: bool) -> None:
         return
     step_m = grid.cell_m * stride
     (west, north), (east, south) = grid.to_map(np.array([[rows[i], columns[i]] for i in (0, -1)]))
-    # LightSource.hillshade stretches its contrast, which fails on missing cells.
-    southward, eastward = np.gradient(ground_m, step_m)
-    to_sun = LightSource(azdeg=315, altdeg=45).direction
-    light = (to_sun[2] - eastward * to_sun[0] + southward * to_sun[1]) / np.sqrt(
-        1 + eastward**2 + southward**2
-    )
     extent = west - step_m / 2, east + step_m / 2, south - step_m / 2, north + step_m / 2
-    axes.imshow(light, cmap="gray", vmin=-0.9, vmax=1.05, extent=extent, interpolation="bilinear")
+    shade = light(ground_m, step_m)
+    axes.imshow(shade, cmap="gray", vmin=BLACK, vmax=WHITE, extent=extent, interpolation="bilinear")
     if contours and np.isfinite(ground_m).any() and np.nanmax(ground_m) > np.nanmin(ground_m):
         x_m, y_m = np.linspace(west, east, len(columns)), np.linspace(north, south, len(rows))
         lines = axes.contour(x_m, y_m, ground_m, 14, colors="#6b5b45", linewidths=0.4)
