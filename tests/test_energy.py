@@ -109,15 +109,16 @@ def test_no_fixed_size_or_single_turbine_earns_more(gauged):
         assert headrace.run(gauged, {"plant.turbine_types": [name]}).summary["npv"] <= best * 1.0001
 
 
-def test_the_search_finds_the_best_size_on_the_ladder(gauged):
-    plan = Workbench().plan(headrace.load_study(gauged))
+@pytest.mark.parametrize("canal_per_m", [310, 20])
+def test_the_search_finds_the_best_size_and_layout(gauged, canal_per_m):
+    plan = Workbench().plan(headrace.load_study(gauged, {"costs.canal_per_m": canal_per_m}))
     designer, sites = plan.designer, plan.search.sites(np.flatnonzero(plan.search.allowed)[::7])
     layouts, found = designer.lay_out(sites), designer.design(sites).appraisal.npv
     every = [
         designer._appraise(sites, layouts.canal, layouts.penstock, np.full(found.shape, size)).npv
         for size in range(len(LADDER))
     ]
-    best = np.nan_to_num(every, nan=-np.inf).max(axis=0)
+    best, found = np.nan_to_num(every, nan=-np.inf).max(axis=(0, 1)), np.nanmax(found, axis=0)
     pays = best > 1e5
     assert pays.sum() > 100
     assert np.mean(np.isclose(found[pays], best[pays])) > 0.97

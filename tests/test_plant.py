@@ -63,6 +63,7 @@ def test_worked_plant_under_the_papers_preset():
             "cost_station": 109151.56,
             "cost_intake": 79764.60,
             "cost_grid": 50000,
+            "cost_road": 0,
             "cost_overhead": 958157.16 - 766525.72,
             "capital_cost": 958157.16,
             "operating_cost": 140195.95,

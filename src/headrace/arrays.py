@@ -1,10 +1,12 @@
-"""Array type names, and the decorator that compiles a loop over arrays."""
+"""Array type names, and the decorators that compile a loop over arrays."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -18,4 +20,32 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Compile with numba on first use, and keep the machine code on disk."""
-    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    return _compiled(function)
+
+
+def leaf(function: _Function) -> _Function:
+    """A kernel that makes no array, and so can do without counting references.
+
+    That counting takes most of the time of a small kernel, and makes threads wait for each other.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: _Function, **options: bool) -> _Function:
+    try:
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # neither the installation nor the user's cache folder can be written
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
+    # numba would keep stale code when a kernel that this one calls changes in another file.
+    with suppress(AttributeError):
+        callees: Any = (
+            value for value in function.__globals__.values() if isinstance(value, Dispatcher)
+        )
+        others = {
+            callee._cache._cache_file._source_stamp
+            for callee in callees
+            if callee.__module__ != function.__module__
+        }
+        index = compiled._cache._cache_file
+        index._source_stamp = repr((index._source_stamp, sorted(others)))
+    return cast(_Function, compiled)

@@ -27,3 +27,10 @@ TABLE_ROWS = Limit(5_000_000, "rows", "Keep one station, or daily values.")
 TABLE_CELLS = Limit(50_000_000, "table cells", "Delete unused rows and columns.")
 TEXT_BYTES = Limit(500_000_000, "bytes of text", "Keep only the rows and columns that are needed.")
 ARCHIVE_BYTES = Limit(20_000_000_000, "unpacked bytes", "Unpack it, and name the file you need.")
+CANDIDATES = Limit(
+    300_000_000,
+    "candidate plants",
+    "Lower siting.max_length_m, raise terrain.min_catchment_km2, or coarsen the DEM.",
+)
+SCENARIOS = Limit(10_000, "scenarios", "Vary fewer values.")
+MODELS = Limit(5_000_000, "models", "Try fewer predictors, or fewer terms.")

@@ -67,11 +67,19 @@ def rasterise(geometries: Any, frame: Frame, every_touched_cell: bool = False) -
 
 def polygonise(labels: Ints, count: int, frame: Frame) -> list[Any]:
     """A multipolygon for each label from 0 to count - 1."""
-    parts: list[list[Any]] = [[] for _ in range(count)]
+    rings, polygon_of_ring, label_of_polygon = [], list[int](), list[int]()
     for shape, label in features.shapes(labels, mask=labels >= 0, transform=frame.transform):
-        rings = [np.array(ring) for ring in shape["coordinates"]]
-        parts[int(label)].append(shapely.Polygon(rings[0], rings[1:]))
-    return [shapely.MultiPolygon(polygons) for polygons in parts]
+        rings += [np.array(ring) for ring in shape["coordinates"]]
+        polygon_of_ring += [len(label_of_polygon)] * len(shape["coordinates"])
+        label_of_polygon.append(int(label))
+    whole = np.full(count, shapely.MultiPolygon(), object)
+    if rings:
+        ring_of_point = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
+        outlines = shapely.linearrings(np.concatenate(rings), indices=ring_of_point)
+        polygons = shapely.polygons(outlines, indices=polygon_of_ring)
+        order = np.argsort(label_of_polygon, kind="stable")
+        shapely.multipolygons(polygons[order], indices=np.sort(label_of_polygon), out=whole)
+    return list(whole)
 
 
 def _prepare(

@@ -151,7 +151,7 @@ def plant_costs(
         + waterway.penstock_m * rates.penstock_per_m * factor
         + power_line.plan_m * rates.power_line_per_m
     )
-    machinery = _machinery(power_kw, waterway.net_head_m, rates)
+    machinery, operating = _machinery(power_kw, waterway.net_head_m, rates)
     station, intake = rates.station_share * machinery, rates.intake_share * machinery
     direct = land + excavation + lines + machinery + station + intake + rates.grid_connection
     direct = direct + road_cost
@@ -167,24 +167,27 @@ def plant_costs(
         cost_road=np.broadcast_to(road_cost, direct.shape),
         cost_overhead=overhead,
         capital_cost=direct + overhead,
-        operating_cost=_operating(power_kw, rates),
+        operating_cost=operating,
     )
 
 
 def machine_costs(power_kw: Floats, net_head_m: Floats, rates: CostRates) -> tuple[Floats, Floats]:
     """The part of the capital cost that depends on the turbine, and the yearly cost."""
     buildings = 1 + rates.station_share + rates.intake_share
-    capital = _machinery(power_kw, net_head_m, rates) * (buildings * (1 + rates.overhead_share))
-    return capital, _operating(power_kw, rates)
+    machinery, operating = _machinery(power_kw, net_head_m, rates)
+    return machinery * (buildings * (1 + rates.overhead_share)), operating
 
 
-def _machinery(power_kw: Floats, net_head_m: Floats, rates: CostRates) -> Floats:
-    size = power_kw**rates.machinery_power_exponent * net_head_m**rates.machinery_head_exponent
-    return rates.machinery_coefficient * size + rates.machinery_fixed
-
-
-def _operating(power_kw: Floats, rates: CostRates) -> Floats:
-    return rates.operating_coefficient * power_kw**rates.operating_exponent + rates.operating_fixed
+def _machinery(power_kw: Floats, net_head_m: Floats, rates: CostRates) -> tuple[Floats, Floats]:
+    """Its price, and the yearly cost. Two logarithms take half the time of three powers."""
+    log_kw = np.log(np.maximum(power_kw, 1e-300))
+    size = (
+        log_kw * rates.machinery_power_exponent + np.log(net_head_m) * rates.machinery_head_exponent
+    )
+    yearly = rates.operating_coefficient * np.exp(log_kw * rates.operating_exponent)
+    return rates.machinery_coefficient * np.exp(
+        size
+    ) + rates.machinery_fixed, yearly + rates.operating_fixed
 
 
 def _trench(diameter_m: Floats, rates: CostRates) -> tuple[Floats, Floats, Floats]:

@@ -117,8 +117,8 @@ def diameter_for_loss_m(
 ) -> Floats:
     """The diameter at which friction takes exactly `loss_m`, in turbulent flow.
 
-    With the gradient known, so is Re sqrt(f), and Eq. 10 needs no inner iteration. Each round
-    gains more than a digit. Their number is fixed, so that no result depends on its batch.
+    With the gradient known, so is Re sqrt(f), and Eq. 10 needs no inner iteration. Two steps of
+    Newton's method give seven digits. Their number is fixed, so no result depends on its batch.
 
     >>> round(float(diameter_for_loss_m(0.05, 200, 4, 1.5e-5)), 6)
     0.172684
@@ -126,10 +126,17 @@ def diameter_for_loss_m(
     pull = np.sqrt(2 * GRAVITY_M_S2 * loss_m / length_m)
     scale = 4 * flow_m3s / (np.pi * pull)
     diameter_m = (scale / 8) ** 0.4
-    for _ in range(6):
-        reynolds_root_f = pull * diameter_m * np.sqrt(diameter_m) / VISCOSITY_M2_S
-        inverse_root = _colebrook(roughness_m / diameter_m, reynolds_root_f)
-        diameter_m = (scale / np.maximum(inverse_root, 1.0)) ** 0.4
+    for _ in range(2):
+        to_three_halves = diameter_m * np.sqrt(diameter_m)
+        relative, reynolds_root_f = (
+            roughness_m / diameter_m,
+            pull * to_three_halves / VISCOSITY_M2_S,
+        )
+        inverse_root = np.maximum(_colebrook(relative, reynolds_root_f), 1.0)
+        viscous_share = 1 / (1 + relative * reynolds_root_f / (3.7 * 2.51))
+        exponent = 2.5 + (2 + viscous_share) / (np.log(10) * inverse_root)
+        surplus = scale / (inverse_root * to_three_halves * diameter_m)
+        diameter_m = diameter_m * surplus ** (1 / exponent)
     return np.asarray(diameter_m)
 
 

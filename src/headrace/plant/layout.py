@@ -5,18 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints, kernel
+from headrace.arrays import Floats, Ints, kernel, leaf
 from headrace.plant.costs import Strip
+from headrace.plant.forebay import find_forebay
 from headrace.terrain.contours import LEFT, RIGHT, trace_contour
-from headrace.terrain.grid import interpolate
 from headrace.terrain.segments import (
-    NO_CANAL,
     Position,
     Valleys,
     distance,
     integrate,
-    is_obstructed,
-    point_along,
     position_of,
 )
 
@@ -24,9 +21,6 @@ from headrace.terrain.segments import (
 LAYOUTS = ("pipe", "left", "right")
 PIPE = 0
 _BANKS = (0, LEFT, RIGHT)
-# A trench gets a penstock through this much ground above the forebay; more would be a tunnel.
-_MAX_COVER_M = 2.0
-_FOREBAY_TRIES = 12
 
 
 class GroundPrices(NamedTuple):
@@ -89,14 +83,15 @@ def _straight_strips(prices: GroundPrices, cell_m: float, starts: Floats, ends: 
     return strips
 
 
-@kernel
+@leaf
 def _add_segment(
     strip: Floats, prices: GroundPrices, cell_m: float, start: Position, end: Position
 ) -> None:
     """Add a segment to the three fields of a Strip."""
+    land, digging = integrate(prices.land_per_m2, prices.excavation_per_m3, start, end)
     strip[0] += distance(start, end) * cell_m
-    strip[1] += integrate(prices.land_per_m2, start, end) * cell_m
-    strip[2] += integrate(prices.excavation_per_m3, start, end) * cell_m
+    strip[1] += land * cell_m
+    strip[2] += digging * cell_m
 
 
 @kernel
@@ -142,12 +137,12 @@ def _lay_out(
             along = _running_strips(prices, valleys.cell_m, points)
             intake_at = position_of(valleys.position, intake[first])
             level_m = valleys.surface_m[int(intake_at[0]), int(intake_at[1])]
-            within = 0
+            within, spare = 0, np.empty(len(points) + 1)
             for i in range(first, end):
                 while within < len(points) and along[within, 0] <= max_canal_m[i]:
                     within += 1
                 foot = position_of(valleys.position, powerhouse[i])
-                at = _find_forebay(valleys, points, off_river, within, foot, level_m)
+                at = find_forebay(valleys, points, off_river, within, foot, level_m, spare)
                 forebay[layout, i] = at
                 if at >= 0:
                     top = position_of(points, at)
@@ -158,34 +153,3 @@ def _lay_out(
                         penstock[field, layout, i] = np.nan
         first = end
     return canal, penstock, forebay
-
-
-@kernel
-def _find_forebay(
-    valleys: Valleys, points: Floats, first: int, end: int, foot: Position, level_m: float
-) -> int:
-    """The nearest of points[first:end] with a clear line to the foot, or -1."""
-    beyond = 0.0
-    for _ in range(_FOREBAY_TRIES):
-        nearest, least = -1, np.inf
-        for i in range(first, end):
-            squared = (points[i, 0] - foot[0]) ** 2 + (points[i, 1] - foot[1]) ** 2
-            if beyond < squared < least:
-                nearest, least = i, squared
-        if nearest < 0 or _is_clear(valleys, position_of(points, nearest), foot, level_m):
-            return nearest
-        # Points at much the same distance mostly fail for the same reason.
-        beyond = least * 1.1
-    return -1
-
-
-@kernel
-def _is_clear(valleys: Valleys, top: Position, foot: Position, level_m: float) -> bool:
-    if is_obstructed(valleys, top, foot, NO_CANAL):
-        return False
-    samples = int(2 * distance(top, foot)) + 1
-    for i in range(1, samples):
-        row, column = point_along(top, foot, i / samples)
-        if interpolate(valleys.surface_m, row, column) > level_m + _MAX_COVER_M:
-            return False
-    return True

@@ -15,7 +15,7 @@ from headrace.plant.turbines import Turbine
 
 # Design flows on offer, over the mean available flow. NPV is flat near its peak, so steps of
 # 19 % lose little.
-LADDER = 2.0 ** (np.arange(-12, 13) / 4)
+LADDER = 2.0 ** (np.arange(-11, 12) / 4)
 _BINS = 200
 _LOADS = np.append((np.arange(_BINS) + 0.5) / _BINS, 1.0)
 _HEADS = 9

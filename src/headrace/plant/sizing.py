@@ -24,13 +24,12 @@ def best_size(merit_at: Callable[[Ints], Floats], plants: int, sizes: int) -> In
         better = merit > most
         best[better], most[better] = size[better], merit[better]
 
-    if sizes > 1:
-        for size in range(0, sizes, _COARSE_STEP):
-            attempt(np.full(plants, size))
-        for step in (2, 1):
-            centre = best.copy()
-            attempt(centre - step)
-            attempt(centre + step)
+    for size in range(_COARSE_STEP - 1, sizes, _COARSE_STEP):
+        attempt(np.full(plants, size))
+    for step in (2, 1):
+        centre = best.copy()
+        attempt(centre - step)
+        attempt(centre + step)
     return best
 
 

@@ -12,11 +12,14 @@ from headrace.hydrology.potential import water_power_kw
 from headrace.hydrology.regime import Regime
 from headrace.plant.appraisal import Appraisal, Assumptions, Duty, appraise
 from headrace.plant.costs import Strip
-from headrace.plant.layout import GroundPrices, Layouts, lay_out
+from headrace.plant.layout import PIPE, GroundPrices, Layouts, lay_out
 from headrace.plant.loading import Loading, tabulate_loading
 from headrace.plant.sizing import best_size
 from headrace.study.connections import Connections
 from headrace.terrain.segments import Valleys
+
+# The most that a layout gains by leaving the pipe's size, as a share of its capital cost.
+_RESIZING_GAIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -108,16 +111,30 @@ class Designer:
     def design(self, sites: Sites, layouts: Layouts | None = None) -> Designs:
         layouts = layouts or self.lay_out(sites)
         size = np.zeros(layouts.forebay.shape, np.int64)
-        if self.sizes:
-            exists = np.nonzero(~np.isnan(layouts.penstock.plan_m))
-            each = sites.take(exists[1])
-            canal, penstock = (_take(strip, exists) for strip in (layouts.canal, layouts.penstock))
-            size[exists] = best_size(
-                lambda tried: self._appraise(each, canal, penstock, tried).merit,
-                len(each.intake),
-                self.sizes.count,
-            )
-        return Designs(sites, layouts, self._appraise(sites, layouts.canal, layouts.penstock, size))
+        if self.sizes and self.sizes.count > 1:
+            pipes = np.arange(len(sites.intake))
+            size[:] = self._best_size(sites, layouts, (np.full_like(pipes, PIPE), pipes))
+        appraisal = self._appraise(sites, layouts.canal, layouts.penstock, size)
+        if self.sizes and self.sizes.count > 1:
+            # A canal that is far behind at the pipe's size stays behind at its own.
+            npv, margin = appraisal.npv, _RESIZING_GAIN * appraisal.costs.capital_cost
+            hopeful = ~np.isnan(layouts.penstock.plan_m) & ~(npv + margin < npv[PIPE])
+            hopeful[PIPE] = False
+            if hopeful.any():
+                size[hopeful] = self._best_size(sites, layouts, np.nonzero(hopeful))
+                appraisal = self._appraise(sites, layouts.canal, layouts.penstock, size)
+        return Designs(sites, layouts, appraisal)
+
+    def _best_size(self, sites: Sites, layouts: Layouts, which: tuple[Ints, ...]) -> Ints:
+        """For these pairs of layout and site."""
+        assert self.sizes
+        each = sites.take(which[1])
+        canal, penstock = (_take(strip, which) for strip in (layouts.canal, layouts.penstock))
+        return best_size(
+            lambda size: self._appraise(each, canal, penstock, size).merit,
+            len(each.intake),
+            self.sizes.count,
+        )
 
     def _appraise(self, sites: Sites, canal: Strip, penstock: Strip, size: Ints) -> Appraisal:
         flow_m3s, duty = np.where(sites.flow_m3s > 0, sites.flow_m3s, np.nan), None

@@ -7,11 +7,10 @@ import numpy as np
 
 from headrace.errors import InputError, StudyError
 from headrace.hydrology.regression import Fit, fit_model, rank_models
-from headrace.io.limits import Limit
+from headrace.io.limits import MODELS
 from headrace.io.model_file import FORMAT_VERSION
 from headrace.study.regress_inputs import Basins, Request, read_basins
 
-MODELS = Limit(5_000_000, "models", "Try fewer predictors, or fewer terms.")
 _MIN_BASINS = 5
 _LISTED_MODELS = 10
 _BASINS_PER_TERM = 5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.io.limits import Limit
+from headrace.io.limits import CANDIDATES
 from headrace.lazy import lazy
 from headrace.siting.candidates import (
     LENGTH_TOLERANCE_M,
@@ -21,12 +21,6 @@ from headrace.study.designer import Sites
 from headrace.study.settings.siting import SitingSettings
 from headrace.study.terrain import Terrain
 from headrace.terrain.network import Network
-
-CANDIDATES = Limit(
-    300_000_000,
-    "candidate plants",
-    "Lower siting.max_length_m, raise terrain.min_catchment_km2, or coarsen the DEM.",
-)
 
 
 class Search:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.errors import StudyError
-from headrace.io.limits import Limit
+from headrace.io.limits import SCENARIOS
 from headrace.io.output import write_csv, write_json
 from headrace.study.doubts import plan_notes
 from headrace.study.loading import StudySource, load_study, parse_override
@@ -22,7 +22,6 @@ from headrace.study.settings import Study
 from headrace.study.workbench import Workbench
 
 FORMAT_VERSION = 1
-SCENARIOS = Limit(10_000, "scenarios", "Vary fewer values.")
 # Keys that are dear to change come first, so that they change least often.
 _DEAR = (
     *("terrain", "exclude", "viewshed", "siting.existing", "land", "plant.max_canal_ratio"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from headrace.arrays import Floats, kernel
+from headrace.arrays import Floats, kernel, leaf
 from headrace.terrain.grid import value_at
 from headrace.terrain.routing import OUTLET
 from headrace.terrain.segments import (
@@ -65,7 +65,7 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
     return np.array(points), off_river
 
 
-@kernel
+@leaf
 def next_edge(
     surface_m: Floats, level_m: float, low: Cell, high: Cell, bank: int
 ) -> tuple[Cell, Cell]:
@@ -82,6 +82,6 @@ def next_edge(
     return low, past_low
 
 
-@kernel
+@leaf
 def cell_of(valleys: Valleys, node: int) -> Cell:
     return int(valleys.position[node, 0]), int(valleys.position[node, 1])

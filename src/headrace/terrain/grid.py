@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints, kernel
+from headrace.arrays import Floats, Ints, kernel, leaf
 from headrace.constants import M2_PER_KM2
 
 
@@ -54,7 +54,7 @@ def slope_deg(ground_m: Floats, cell_m: float) -> Floats:
     return slope
 
 
-@kernel
+@leaf
 def _rise_per_cell(ground_m: Floats, row: int, column: int, down: int, right: int) -> float:
     rise_m, weights = 0.0, 0.0
     for side in range(-1, 2):
@@ -71,7 +71,7 @@ def _rise_per_cell(ground_m: Floats, row: int, column: int, down: int, right: in
     return rise_m / weights if weights else 0.0
 
 
-@kernel
+@leaf
 def value_at(raster: Floats, row: int, column: int) -> float:
     """The cell's value; NaN off the grid."""
     if 0 <= row < raster.shape[0] and 0 <= column < raster.shape[1]:
@@ -79,7 +79,7 @@ def value_at(raster: Floats, row: int, column: int) -> float:
     return np.nan
 
 
-@kernel
+@leaf
 def interpolate(raster: Floats, row: float, column: float) -> float:
     """Bilinear value between cell centres; NaN beside missing cells."""
     r, c = int(np.floor(row)), int(np.floor(column))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats, Ints, kernel
+from headrace.arrays import Bools, Floats, Ints, leaf
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
 from headrace.terrain.routing import OUTLET
@@ -42,23 +42,23 @@ def make_valleys(
     )
 
 
-@kernel
+@leaf
 def position_of(positions: Floats, index: int) -> Position:
     return positions[index, 0], positions[index, 1]
 
 
-@kernel
+@leaf
 def distance(start: Position, end: Position) -> float:
     """In cells."""
     return float(np.sqrt((end[0] - start[0]) ** 2 + (end[1] - start[1]) ** 2))
 
 
-@kernel
+@leaf
 def point_along(start: Position, end: Position, share: float) -> Position:
     return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
 
 
-@kernel
+@leaf
 def next_piece(start: Position, end: Position, done: float) -> tuple[int, int, float]:
     """Row and column of the cell that a segment enters once a share of it is `done`, and the share
     at which it leaves that cell. Call it from 0 until that share is 1.
@@ -68,34 +68,36 @@ def next_piece(start: Position, end: Position, done: float) -> tuple[int, int, f
     return int(np.floor(row + 0.5)), int(np.floor(column + 0.5)), leaves
 
 
-@kernel
+@leaf
 def _next_border(start: float, end: float, done: float) -> float:
     span = abs(end - start)
     if span < _HAIR:
         return 1.0
     origin = start if end > start else -start
     border = np.floor(origin + done * span + 0.5 + _HAIR) + 0.5
-    return float((border - origin) / span)
+    return float((border - origin) * (1 / span))
 
 
-@kernel
-def integrate(raster: Floats, start: Position, end: Position) -> float:
-    """Integral of a raster along a segment, over length in cells.
+@leaf
+def integrate(one: Floats, other: Floats, start: Position, end: Position) -> tuple[float, float]:
+    """Integrals of two rasters along a segment, over length in cells.
 
     Parts off the grid or on missing cells count at the mean of the rest.
     """
-    total = covered = done = 0.0
+    first = second = covered = done = 0.0
     while done < 1.0:
         row, column, leaves = next_piece(start, end, done)
-        inside = 0 <= row < raster.shape[0] and 0 <= column < raster.shape[1]
-        if inside and not np.isnan(raster[row, column]):
-            total += raster[row, column] * (leaves - done)
+        inside = 0 <= row < one.shape[0] and 0 <= column < one.shape[1]
+        if inside and not np.isnan(one[row, column] + other[row, column]):
+            first += one[row, column] * (leaves - done)
+            second += other[row, column] * (leaves - done)
             covered += leaves - done
         done = leaves
-    return total / covered * distance(start, end) if covered else np.nan
+    scale = distance(start, end) / covered if covered else np.nan
+    return first * scale, second * scale
 
 
-@kernel
+@leaf
 def enters(marked: Bools, start: Position, end: Position) -> bool:
     """Whether a segment on the grid passes through a marked cell."""
     done = 0.0
@@ -106,7 +108,7 @@ def enters(marked: Bools, start: Position, end: Position) -> bool:
     return False
 
 
-@kernel
+@leaf
 def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: int) -> bool:
     """Whether a segment enters a barred cell, or meets a river that it may not.
 
@@ -141,7 +143,7 @@ def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: 
     return False
 
 
-@kernel
+@leaf
 def _is_side_stream(valleys: Valleys, node: int, own: int) -> bool:
     """Under half the size of the canal's river, and not one of its sources."""
     if valleys.catchment_km2[node] >= valleys.catchment_km2[own] / 2:
@@ -151,7 +153,7 @@ def _is_side_stream(valleys: Valleys, node: int, own: int) -> bool:
     return node != own
 
 
-@kernel
+@leaf
 def _meets_at(start: Position, end: Position, a: Position, b: Position) -> float:
     """Share of start-end at which its line meets the segment a-b; -1 if it does not."""
     down, right = end[0] - start[0], end[1] - start[1]

@@ -167,8 +167,8 @@ class FlowSettings(_Environmental, RainModel, _Gauges, _MeanFlow):
             raise ValueError("give exactly one of runoff_mm, discharge_m3s and precipitation_mm")
         if not maps and self.precipitation_mm is None and not gauged and not self.rain_record:
             raise ValueError(
-                "give a source of flow: runoff_mm, discharge_m3s, precipitation_mm with a model, "
-                "a record with gauge_area_km2, gauges or rain_record"
+                "give exactly one source of flow: runoff_mm, discharge_m3s, precipitation_mm "
+                "with a model, a record with gauge_area_km2, gauges or rain_record"
             )
         if self.precipitation_mm is not None and not (self.model or self.gauges or self.gauge_xy):
             raise ValueError("rain is not runoff: precipitation_mm needs a model, or gauge_xy")
