@@ -27,10 +27,10 @@ from landscapes import (
 from scipy.stats import gamma
 from village_rules import broken_rules
 
+from headrace import run_villages
 from headrace.errors import InputError, StudyError
 from headrace.study.settings.village import VillageSettings
 from headrace.study.villages.communities import make_community
-from headrace.study.villages.pipeline import run_villages
 from headrace.study.villages.region import assess_community
 from headrace.terrain.segments import NO_CANAL, is_obstructed, make_valleys
 from headrace.village import siting

@@ -19,11 +19,11 @@ import statsmodels.api as sm
 from click.testing import CliRunner
 from landscapes import CRS, RIVER_X, row_y, warned
 
+from headrace import run_villages
 from headrace.cli.village import village
 from headrace.errors import OutputError
 from headrace.report import brief
 from headrace.report.brief_files import save_villages
-from headrace.study.villages.pipeline import run_villages
 from headrace.village.assessment import REASONS
 from headrace.village.schemes import CAVEATS
 

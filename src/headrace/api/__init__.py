@@ -2,13 +2,12 @@
 
 from headrace.api.hydrology import gauge, regress
 from headrace.api.saving import save
-from headrace.api.studies import run, sweep, validate
+from headrace.api.studies import run, run_villages, sweep, validate
 from headrace.study.built import ValidationResults
 from headrace.study.loading import load_study
 from headrace.study.results import Results
 from headrace.study.settings import Study
 from headrace.study.sweep import SweepResults
-from headrace.study.villages.pipeline import run_villages
 from headrace.study.villages.results import VillageResults
 
 __all__ = [

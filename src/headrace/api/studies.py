@@ -7,12 +7,15 @@ from typing import Any
 
 from headrace.errors import StudyError
 from headrace.study.built import ValidationResults, validate_study
+from headrace.study.jobs import Runner
 from headrace.study.loading import StudySource, load_study
 from headrace.study.pipeline import run_study
 from headrace.study.plan import Progress
 from headrace.study.results import Results
 from headrace.study.settings import Study
-from headrace.study.sweep import SweepResults, gather, list_scenarios, run_scenarios
+from headrace.study.sweep import SweepResults, list_scenarios, run_sweep
+from headrace.study.villages.pipeline import assess_villages
+from headrace.study.villages.results import VillageResults
 from headrace.study.workbench import quiet
 
 
@@ -21,13 +24,28 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     *,
     progress: Progress | None = None,
+    scheduler: str | None = None,
+    resume_in: str | PathLike[str] | None = None,
 ) -> Results:
     """Find, lay out and price the plants of a study. Nothing is written or printed.
 
     `study` is a study file, a dictionary of its sections, or the result of `load_study`, which
     also explains `overrides`. `progress` is called with a stage's name and the share of it done.
+
+    Basins and random cases go to the Dask `scheduler` at this address, if one is given. Finished
+    ones are kept in the folder `resume_in`, if one is given, and are not done again.
     """
-    return run_study(_loaded(study, overrides), progress or quiet)
+    loaded, runner = _loaded(study, overrides), _runner(scheduler, resume_in)
+    if loaded.terrain.basins:
+        from headrace.study.regions.pipeline import run_region
+
+        return run_region(loaded, progress or quiet, runner)
+    results = run_study(loaded, progress or quiet, runner)
+    if scheduler and not loaded.uncertainty.draws:
+        results.warnings.append(
+            "The scheduler was not used: a run needs terrain.basins or uncertainty.draws for it."
+        )
+    return results
 
 
 def sweep(
@@ -36,12 +54,14 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     *,
     progress: Progress | None = None,
+    scheduler: str | None = None,
+    resume_in: str | PathLike[str] | None = None,
 ) -> SweepResults:
     """Run every combination of the values that `vary` lists under "section.key"."""
     if isinstance(study, Study):
         raise StudyError("A loaded Study is fixed. Give sweep the study file or its dictionary.")
     scenarios = list_scenarios(study, vary, overrides)
-    return gather(scenarios, run_scenarios(scenarios), progress or quiet)
+    return run_sweep(scenarios, progress or quiet, _runner(scheduler, resume_in))
 
 
 def validate(
@@ -55,6 +75,27 @@ def validate(
     """Compare a layer of built powerhouses with the model. `where` keeps rows by column value."""
     wanted = {column: str(value) for column, value in (where or {}).items()}
     return validate_study(_loaded(study, overrides), Path(built), wanted, progress or quiet)
+
+
+def run_villages(
+    study: Study | StudySource,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    built: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+    scheduler: str | None = None,
+    resume_in: str | PathLike[str] | None = None,
+) -> VillageResults:
+    """Site and size off-grid schemes for each community. The arguments are those of `run`.
+
+    `built` is a layer of existing schemes to test the predictions against.
+    """
+    runner = _runner(scheduler, resume_in)
+    return assess_villages(_loaded(study, overrides), built, progress or quiet, runner)
+
+
+def _runner(scheduler: str | None, resume_in: str | PathLike[str] | None) -> Runner:
+    return Runner(scheduler, None if resume_in is None else Path(resume_in))
 
 
 def _loaded(study: Study | StudySource, overrides: Mapping[str, Any] | None) -> Study:

@@ -17,6 +17,9 @@ set_option = click.option(
     metavar="SECTION.KEY=VALUE",
     help="Change a setting for this run. May be repeated.",
 )
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Share the work out on this Dask scheduler."
+)
 no_report_option = click.option(
     "--no-report", is_flag=True, help="Write the data, but no pages or charts."
 )

@@ -3,7 +3,13 @@ from pathlib import Path
 
 import click
 
-from headrace.cli.options import no_report_option, out_option, set_option, study_argument
+from headrace.cli.options import (
+    no_report_option,
+    out_option,
+    scheduler_option,
+    set_option,
+    study_argument,
+)
 
 
 @click.command()
@@ -17,9 +23,15 @@ from headrace.cli.options import no_report_option, out_option, set_option, study
     help="A setting and its values. Repeat it to cross several.",
 )
 @set_option
+@scheduler_option
 @no_report_option
 def sweep(
-    study: Path, out: Path, vary: Sequence[str], overrides: Sequence[str], no_report: bool
+    study: Path,
+    out: Path,
+    vary: Sequence[str],
+    overrides: Sequence[str],
+    scheduler: str | None,
+    no_report: bool,
 ) -> None:
     """Run a STUDY for every combination of some settings."""
     from headrace import api
@@ -27,14 +39,18 @@ def sweep(
     from headrace.cli.summaries import show_sweep
     from headrace.cli.terminal import progress_bars
     from headrace.io.output import check_writable
+    from headrace.io.parts import drop_parts
     from headrace.study.loading import parse_override
     from headrace.study.sweep import parse_vary
 
     check_writable(out, SWEEP_FILES, [study])
     with progress_bars() as progress:
         fixed = dict(map(parse_override, overrides))
-        results = api.sweep(study, parse_vary(vary), fixed, progress=progress)
+        results = api.sweep(
+            study, parse_vary(vary), fixed, progress=progress, scheduler=scheduler, resume_in=out
+        )
         progress("Writing the results", 0)
         api.save(results, out, report=not no_report)
+    drop_parts(out)
     show_sweep(results)
     click.echo(f"\nResults are in {out}")

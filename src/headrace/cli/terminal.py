@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from numba.core.event import Listener, install_listener
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
@@ -18,7 +19,7 @@ _BEST_PLANTS = 10
 
 @contextmanager
 def progress_bars() -> Iterator[Progress]:
-    """A bar for each stage; nothing at all unless standard error is a terminal."""
+    """A bar for each stage; if standard error is a terminal."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
     bars = Bars(*columns, console=console, transient=True)
@@ -31,11 +32,25 @@ def progress_bars() -> Iterator[Progress]:
             bars.update(bars.tasks[-1].id, total=1, completed=1)
         bars.add_task(stage, total=None)
 
-    if console.is_terminal:
-        with bars:
-            yield report
-    else:
-        yield lambda stage, share: None
+    with install_listener("numba:compile", _CompileNotice(console)):
+        if console.is_terminal:
+            with bars:
+                yield report
+        else:
+            yield lambda stage, share: None
+
+
+class _CompileNotice(Listener):  # type: ignore[misc]
+    def __init__(self, console: Console) -> None:
+        self._console: Console | None = console
+
+    def on_start(self, event: object) -> None:
+        if self._console:
+            self._console.print("Compiling for this machine. That takes up to a minute, once.")
+            self._console = None
+
+    def on_end(self, event: object) -> None:
+        """The run goes on."""
 
 
 def new_console() -> Console:

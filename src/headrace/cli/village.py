@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from headrace.cli.options import PATH, no_report_option, out_option, set_option, study_argument
+from headrace.cli.options import (
+    PATH,
+    no_report_option,
+    out_option,
+    scheduler_option,
+    set_option,
+    study_argument,
+)
 
 if TYPE_CHECKING:
     from headrace.study.villages.results import VillageResults
@@ -19,21 +26,32 @@ _COMMUNITIES_SHOWN = 15
     "--built", type=PATH, metavar="LAYER", help="Existing schemes to test the predictions against."
 )
 @set_option
+@scheduler_option
 @no_report_option
 def village(
-    study: Path, out: Path, built: Path | None, overrides: Sequence[str], no_report: bool
+    study: Path,
+    out: Path,
+    built: Path | None,
+    overrides: Sequence[str],
+    scheduler: str | None,
+    no_report: bool,
 ) -> None:
     """Site and size off-grid micro hydro for the communities of a STUDY file."""
+    from headrace.api import run_villages
     from headrace.cli.terminal import progress_bars
+    from headrace.io.parts import drop_parts
     from headrace.report.brief_files import RANKING_FILE, check_can_save_villages, save_villages
     from headrace.study.loading import load_study, parse_override
-    from headrace.study.villages.pipeline import files_read, run_villages
+    from headrace.study.villages.pipeline import files_read
 
     settings = load_study(study, dict(map(parse_override, overrides)))
     check_can_save_villages(out, files_read(settings, built))
     with progress_bars() as progress:
-        results = run_villages(settings, built=built, progress=progress)
+        results = run_villages(
+            settings, built=built, progress=progress, scheduler=scheduler, resume_in=out
+        )
         save_villages(results, out, report=not no_report, progress=progress)
+    drop_parts(out)
     _show(results)
     click.echo(f"\nResults are in {out}" + ("" if no_report else f". Open {out / RANKING_FILE}"))
 

@@ -62,3 +62,18 @@ def sum_upstream(next_index: Ints, local: Floats) -> Floats:
         if next_index[index] != OUTLET:
             total[next_index[index]] += total[index]
     return total
+
+
+@kernel
+def upstream_first(next_index: Ints) -> Ints:
+    """The indices, each before the one that it drains to. Those on a loop are left out."""
+    waiting = np.zeros(len(next_index) + 1, np.int64)
+    for below in next_index:
+        waiting[below] += 1
+    order, count = np.empty(len(next_index), np.int64), 0
+    for source in np.flatnonzero(waiting[:-1] == 0):
+        index = source
+        while index != OUTLET and waiting[index] == 0:
+            order[count], count, index = index, count + 1, next_index[index]
+            waiting[index] -= 1
+    return order[:count]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyproj
 from affine import Affine
+from rasterio.windows import Window
 
 from headrace.arrays import Bools, Floats
 from headrace.errors import InputError
@@ -22,7 +23,7 @@ from headrace.io.frame import (
 )
 from headrace.io.limits import CELLS
 from headrace.io.memory import require_memory, run_bytes
-from headrace.io.rasters import open_raster, read_band, warp
+from headrace.io.rasters import bounds_in, open_raster, read_band, shifted, warp, window_round
 from headrace.io.voids import drop_filler, fill_voids
 
 _FOOT_M = 0.3048
@@ -45,20 +46,24 @@ def read_dem(
     crs: str | None = None,
     nodata: float | None = None,
     vertical_unit: str | None = None,
+    window: Frame | None = None,
 ) -> Dem:
     """`crs` and `vertical_unit` win over what the file says; `nodata` adds to it."""
     with open_raster(path) as dataset:
         full_crs = _crs_of(dataset, path, crs, notes)
-        source_crs, transform = full_crs.to_2d(), dataset.transform
-        south_up = transform.e > 0 and transform.b == transform.d == 0
-        if south_up:
-            north = transform.f + transform.e * dataset.height
-            transform = Affine(transform.a, 0, transform.c, 0, -transform.e, north)
-        frame = metric_frame(source_crs, transform, dataset.shape)
-        cells = max(math.prod(dataset.shape), math.prod(frame.grid.shape))
+        source_crs = full_crs.to_2d()
+        frame, part = (
+            window or _whole_frame(dataset, source_crs),
+            Window(0, 0, *dataset.shape[::-1]),
+        )
+        if window:
+            part = window_round(dataset, bounds_in(window.grid, window, source_crs, path))
+        transform = shifted(dataset.transform, part.col_off, part.row_off)
+        south_up, transform = _is_south_up(transform), _north_up(transform, part.height)
+        cells = max(int(part.width) * int(part.height), math.prod(frame.grid.shape))
         require_memory(run_bytes(cells), cells, path)
         CELLS.check(cells, path)
-        ground_m = read_band(dataset, notes, nodata, name=path.name)[:: -1 if south_up else 1]
+        ground_m = read_band(dataset, notes, nodata, part, path.name)[:: -1 if south_up else 1]
         unit = vertical_unit or _declared_unit(dataset, full_crs, path, notes)
         if dataset.nodata == 0 and (zeros := np.isnan(ground_m).sum()):
             notes.append(
@@ -69,7 +74,8 @@ def read_dem(
     unit = unit or _likely_unit(ground_m, frame.grid.cell_m, source_crs, path, notes)
     if unit == "ft":
         ground_m *= np.float32(_FOOT_M)
-    _check_heights(ground_m, path)
+    if not (window and np.isnan(ground_m).all()):
+        _check_heights(ground_m, path)
     ground_m, filled = fill_voids(ground_m, path, notes)
 
     if frame.crs != source_crs:
@@ -79,6 +85,27 @@ def read_dem(
     if filled is not None:
         filled = warp(filled.astype(np.float32), transform, source_crs, frame, "nearest") > 0
     return Dem(frame, warp(ground_m, transform, source_crs, frame, "bilinear"), source_crs, filled)
+
+
+def dem_frame(path: Path, crs: str | None) -> tuple[Frame, pyproj.CRS]:
+    """The working frame and the file's own CRS, without reading any cell."""
+    with open_raster(path) as dataset:
+        source_crs = _crs_of(dataset, path, crs, []).to_2d()
+        return _whole_frame(dataset, source_crs), source_crs
+
+
+def _whole_frame(dataset: Any, crs: pyproj.CRS) -> Frame:
+    return metric_frame(crs, _north_up(dataset.transform, dataset.height), dataset.shape)
+
+
+def _is_south_up(transform: Any) -> bool:
+    return bool(transform.e > 0 and transform.b == transform.d == 0)
+
+
+def _north_up(transform: Any, rows: int) -> Any:
+    if not _is_south_up(transform):
+        return transform
+    return Affine(transform.a, 0, transform.c, 0, -transform.e, transform.f + transform.e * rows)
 
 
 def dem_has_crs(path: Path) -> bool:

@@ -23,6 +23,11 @@ _WGS84 = pyproj.CRS(4326)
 class Frame:
     grid: Grid
     crs: pyproj.CRS
+    part_of: Grid | None = None  # the whole DEM's grid, if this is a window of it
+
+    @property
+    def whole_grid(self) -> Grid:
+        return self.part_of or self.grid
 
     @property
     def transform(self) -> Any:

@@ -14,10 +14,12 @@ from rasterio.windows import Window
 
 from headrace.arrays import Bools, Floats
 from headrace.errors import InputError
-from headrace.io.frame import Frame, describe_extent, overlap, raster_bounds, transformer
+from headrace.io.frame import Bounds, Frame, describe_extent, overlap, raster_bounds, transformer
 from headrace.io.limits import CELLS
 from headrace.io.memory import require_memory
 from headrace.io.tiles import open_tiles
+from headrace.terrain.grid import Grid
+from headrace.threads import thread_count
 
 _SENTINELS = (-9999, -32768, -32767, -99999, -999999)
 _READING_BYTES_PER_CELL = 20
@@ -60,9 +62,16 @@ def read_band(
 
 def warp(values: Floats, transform: Any, crs: pyproj.CRS, frame: Frame, how: str) -> Floats:
     """`how` names a GDAL resampling method."""
-    same_grid = values.shape == frame.grid.shape and transform.almost_equals(frame.transform, 1e-4)
-    if same_grid and crs == frame.crs:
-        return np.ascontiguousarray(values)
+    rows, columns = frame.grid.shape
+    left, top = (
+        round(offset)
+        for offset in np.reshape((~transform)[:6], (2, 3))
+        @ (frame.grid.west_m, frame.grid.north_m, 1)
+    )
+    same_cells = values[max(top, 0) : top + rows, max(left, 0) : left + columns]
+    aligned = shifted(transform, left, top).almost_equals(frame.transform, 1e-4)
+    if aligned and crs == frame.crs and min(top, left) >= 0 and same_cells.shape == (rows, columns):
+        return np.ascontiguousarray(same_cells)
     warped = np.full(frame.grid.shape, np.nan, np.float32)
     reproject(
         np.ascontiguousarray(values),
@@ -74,6 +83,7 @@ def warp(values: Floats, transform: Any, crs: pyproj.CRS, frame: Frame, how: str
         dst_crs=frame.crs.to_wkt(),
         dst_nodata=np.nan,
         resampling=Resampling[how],
+        num_threads=thread_count(),
     )
     return warped
 
@@ -85,6 +95,13 @@ def crs_or_assumed(stated: Any, path: Path, assumed: pyproj.CRS, notes: list[str
     return assumed
 
 
+def bounds_in(grid: Grid, frame: Frame, crs: pyproj.CRS, path: Path) -> Bounds:
+    if crs == frame.crs:
+        return grid.bounds_m
+    west, south, east, north = transformer(frame.crs, crs, path).transform_bounds(*grid.bounds_m)
+    return west, south, east, north
+
+
 def read_onto(path: Path, frame: Frame, dem_crs: pyproj.CRS, how: str, notes: list[str]) -> Floats:
     """The part of a raster that covers the frame. `how` is "bilinear", "nearest" or "peak".
 
@@ -92,21 +109,21 @@ def read_onto(path: Path, frame: Frame, dem_crs: pyproj.CRS, how: str, notes: li
     """
     with open_raster(path) as dataset:
         crs = crs_or_assumed(dataset.crs, path, dem_crs, notes)
-        wanted = frame.grid.bounds_m
-        if crs != frame.crs:
-            wanted = transformer(frame.crs, crs, path).transform_bounds(*wanted)
+        wanted, whole = (
+            bounds_in(grid, frame, crs, path) for grid in (frame.grid, frame.whole_grid)
+        )
         held = raster_bounds(dataset.transform, dataset.shape)
-        if not (np.isfinite(wanted).all() and overlap(wanted, held)):
+        if not (np.isfinite(whole).all() and overlap(whole, held)):
             raise InputError(
                 f"{path}: does not overlap the DEM. It covers {describe_extent(held, crs)}; the "
-                f"DEM covers {describe_extent(wanted, crs)}. Check the CRS of both."
+                f"DEM covers {describe_extent(whole, crs)}. Check the CRS of both."
             )
-        window = _window(dataset, wanted)
+        window = window_round(dataset, wanted)
         cells = int(window.width) * int(window.height)
         require_memory(cells * _READING_BYTES_PER_CELL, cells, path)
         CELLS.check(cells, path)
         values = read_band(dataset, notes, window=window, name=path.name)
-        transform = _shifted(dataset.transform, window.col_off, window.row_off)
+        transform = shifted(dataset.transform, window.col_off, window.row_off)
         if how == "peak":
             wanted_cells = (wanted[2] - wanted[0]) * (wanted[3] - wanted[1])
             finer = wanted_cells / abs(transform.determinant) > 1.5 * np.prod(frame.grid.shape)
@@ -145,7 +162,7 @@ def _unsigned(values: Floats, path: Path, notes: list[str]) -> Floats:
     return np.abs(values)
 
 
-def _window(dataset: Any, bounds: tuple[float, float, float, float]) -> Any:
+def window_round(dataset: Any, bounds: tuple[float, float, float, float]) -> Any:
     inverse = np.reshape((~dataset.transform)[:6], (2, 3))
     corners = np.array([(x, y, 1) for x in bounds[::2] for y in bounds[1::2]]) @ inverse.T
     size = np.array([dataset.width, dataset.height])
@@ -154,6 +171,6 @@ def _window(dataset: Any, bounds: tuple[float, float, float, float]) -> Any:
     return Window(*first, *(end - first))
 
 
-def _shifted(transform: Any, columns: int, rows: int) -> Any:
+def shifted(transform: Any, columns: int, rows: int) -> Any:
     a, b, c, d, e, f = transform[:6]
     return Affine(a, b, c + a * columns + b * rows, d, e, f + d * columns + e * rows)

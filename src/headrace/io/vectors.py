@@ -156,7 +156,7 @@ def _check_overlap(
 ) -> None:
     def near(candidates: Any) -> bool:
         placed = candidates[np.isfinite(shapely.bounds(candidates)).all(axis=1)]
-        around = shapely.box(*frame.grid.bounds_m).buffer(within_m).bounds
+        around = shapely.box(*frame.whole_grid.bounds_m).buffer(within_m).bounds
         return len(placed) > 0 and overlap(shapely.total_bounds(placed), around)
 
     if near(shapes):
@@ -170,7 +170,7 @@ def _check_overlap(
     raise InputError(
         f"{path}: does not overlap the DEM. It covers "
         f"{describe_extent(shapely.total_bounds(stored), crs)}; the DEM covers "
-        f"{describe_extent(frame.grid.bounds_m, frame.crs)}. {remedy}"
+        f"{describe_extent(frame.whole_grid.bounds_m, frame.crs)}. {remedy}"
     )
 
 

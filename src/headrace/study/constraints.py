@@ -59,7 +59,8 @@ def build_constraints(
         areas=gpd.GeoDataFrame({"name": []}, geometry=[], crs=terrain.dem.frame.crs),
         viewshed=viewshed,
         intakes=np.concatenate([withdrawn_at, *(plant.intakes for plant in plants)]),
-        returns=np.concatenate([_NONE, *(plant.returns for plant in plants)]),
+        # The basin above may have a powerhouse at its very end.
+        returns=np.concatenate([terrain.entry_nodes, *(plant.returns for plant in plants)]),
     )
     for exclusion in study.exclude:
         area = read_exclusion(exclusion, terrain, notes)

@@ -1,5 +1,8 @@
 """What a reader should know before trusting a plant or a total."""
 
+import re
+from collections.abc import Sequence
+
 import geopandas as gpd
 import numpy as np
 import shapely
@@ -49,11 +52,16 @@ def flag_plants(plants: gpd.GeoDataFrame, terrain: Terrain, vertical_error_m: fl
     return [" ".join(names[row]) for row in np.array(list(applies.values()), bool).T]
 
 
-def plant_notes(plan: Plan, plants: gpd.GeoDataFrame, structures: gpd.GeoDataFrame) -> list[str]:
-    study, excluded, notes = plan.study, plan.constraints.areas, []
+def flag_notes(plants: gpd.GeoDataFrame) -> list[str]:
+    notes = []
     for flag, meaning in FLAGS.items():
         if count := sum(flag in flags.split() for flags in plants["caveats"]):
             notes.append(f"At {count:,} of {len(plants):,} plants {meaning} ({flag}).")
+    return notes
+
+
+def works_notes(plan: Plan, plants: gpd.GeoDataFrame, structures: gpd.GeoDataFrame) -> list[str]:
+    study, excluded, notes = plan.study, plan.constraints.areas, []
     lines = structures.geometry[structures["kind"] == "power_line"]
     if count := lines.intersects(shapely.union_all(excluded.geometry.to_numpy())).sum():
         notes.append(
@@ -61,6 +69,22 @@ def plant_notes(plan: Plan, plants: gpd.GeoDataFrame, structures: gpd.GeoDataFra
             "set exclude.bars_power_line."
         )
     return notes + _turbine_notes(study, plan.own_turbines, plants)
+
+
+def merged_notes(noun: str, parts: Sequence[tuple[str, list[str]]]) -> list[str]:
+    """Of the named parts' notes that differ only in their figures, the first stands for all."""
+    kinds: dict[str, dict[int, list[str]]] = {}
+    for index, (_, notes) in enumerate(parts):
+        for note in notes:
+            kind = re.sub(r"\d[\d,.]*", "", note)[:60]
+            kinds.setdefault(kind, {}).setdefault(index, []).append(note)
+    merged = []
+    for by_part in kinds.values():
+        index, first = next(iter(by_part.items()))
+        everywhere = list(by_part.values()).count(first) == len(parts)
+        others = f", and likewise in {len(by_part) - 1} more" if len(by_part) > 1 else ""
+        merged += [n if everywhere else f"In {noun} {parts[index][0]}{others}: {n}" for n in first]
+    return merged
 
 
 def plan_notes(plan: Plan) -> list[str]:

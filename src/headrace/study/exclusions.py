@@ -44,10 +44,9 @@ def read_exclusion(exclusion: Exclusion, terrain: Terrain, notes: list[str]) -> 
             exclusion.layer, dem.frame, dem.source_crs, notes, within_m=exclusion.buffer_m
         )
         area = area_of_shapes(name, shapes, exclusion.buffer_m, dem.frame)
-    if area is None:
+    if area is None and not dem.frame.part_of:
         notes.append(f'The exclusion "{name}" has no feature on the DEM, so it bars nothing.')
-        return None
-    return replace(area, bars_power_line=exclusion.bars_power_line)
+    return area and replace(area, bars_power_line=exclusion.bars_power_line)
 
 
 def area_of_shapes(name: str, shapes: Any, buffer_m: float, frame: Frame) -> Area | None:
@@ -74,9 +73,9 @@ def read_viewshed(
     if settings.viewpoints:
         points = read_points(settings.viewpoints, terrain, notes)
         inside = on_map(points.xy_m, terrain)
-        if not inside.all():
+        if not inside.all() and not frame.part_of:
             points.table.note(f"{listed(points.take(~inside).names)} lie(s) off the DEM: left out.")
-        if inside.sum() < settings.min_viewpoints:
+        if inside.sum() < settings.min_viewpoints and not frame.part_of:
             raise InputError(
                 f"{settings.viewpoints}: has {inside.sum()} point(s) on the DEM, but "
                 f"viewshed.min_viewpoints is {settings.min_viewpoints}. Lower it."
@@ -92,7 +91,7 @@ def read_viewshed(
         )
         area = area_of_cells("viewshed", seen_by >= settings.min_viewpoints, frame)
         counts = np.flatnonzero(np.bincount(seen_by.ravel())[1:]) + 1
-        by_count = polygonise(seen_by - 1, int(counts[-1]), frame)
+        by_count = polygonise(seen_by - 1, int(counts.max(initial=0)), frame)
         polygons = [by_count[count - 1] for count in counts]
         notes.append("The viewshed is that of the DEM's surface: it knows no other trees or walls.")
     return area, gpd.GeoDataFrame({"viewpoints": counts}, geometry=polygons, crs=frame.crs)
@@ -108,7 +107,7 @@ def _raster_cells(exclusion: Exclusion, terrain: Terrain, notes: list[str]) -> B
     shape = rows + 2 * margin, columns + 2 * margin
     wider = Grid(grid.west_m - margin_m, grid.north_m + margin_m, grid.cell_m, shape)
     how = "nearest" if exclusion.classes else "peak"
-    values = read_onto(exclusion.layer, Frame(wider, dem.frame.crs), dem.source_crs, how, notes)
+    values = read_onto(exclusion.layer, replace(dem.frame, grid=wider), dem.source_crs, how, notes)
     classes = np.array(exclusion.classes or (), np.float32)
     cells = np.isin(values, classes) if len(classes) else values > 0
     if not exclusion.classes and len(np.unique(values[cells])) > 1:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from headrace.arrays import Ints
+from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
 from headrace.hydrology.withdrawals import paths_down
 from headrace.study.flow.withdrawals import Works, group_points, has_kinds
@@ -36,7 +36,11 @@ def read_existing(
     for name, works in groups:
         intakes = nodes[works.intakes]
         returns = nodes[[] if works.back is None else [works.back]]
-        intakes, returns = intakes[intakes >= 0], returns[returns >= 0]
+        returns = returns[returns >= 0]
+        intakes = np.append(
+            intakes[intakes >= 0],
+            _entries(points.xy_m[works.intakes][intakes < 0], returns, terrain),
+        )
         if works.back is None:
             depleted = intakes
         else:
@@ -53,6 +57,16 @@ def read_existing(
             "river below. If it takes water, give it in flow.withdrawals."
         )
     return plants
+
+
+def _entries(intakes_m: Floats, returns: Ints, terrain: Terrain) -> Ints:
+    """For intakes in another basin of a region: the nearest river that enters above the return."""
+    entries = terrain.entry_nodes
+    entries = entries[paths_down(terrain.network.next_node, entries)[returns].indices]
+    if not len(entries):
+        return np.zeros(0, np.int64)
+    apart_m = np.linalg.norm(terrain.node_xy_m[entries] - intakes_m[:, None], axis=2)
+    return np.asarray(entries[apart_m.argmin(axis=1)])
 
 
 def depleted_nodes(network: Network, intakes: Ints, returns: Ints) -> Ints:

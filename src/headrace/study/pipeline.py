@@ -3,7 +3,8 @@
 import geopandas as gpd
 import numpy as np
 
-from headrace.study.doubts import flag_plants, plan_notes, plant_notes
+from headrace.study.doubts import flag_notes, flag_plants, plan_notes, works_notes
+from headrace.study.jobs import Runner
 from headrace.study.months import calendar_columns
 from headrace.study.plan import Plan, Progress
 from headrace.study.plant_layers import plants_layer, structures_layer
@@ -14,9 +15,9 @@ from headrace.study.uncertainty import Uncertainty, assess_uncertainty
 from headrace.study.workbench import Workbench
 
 
-def run_study(study: Study, progress: Progress) -> Results:
+def run_study(study: Study, progress: Progress, runner: Runner) -> Results:
     plan = Workbench().plan(study, progress)
-    return results_of(plan, assess_uncertainty(plan))
+    return results_of(plan, assess_uncertainty(plan, runner))
 
 
 def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
@@ -39,7 +40,10 @@ def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
         basins=basins_layer(terrain, water),
         exclusions=constraints.areas,
         potential=potential,
-        warnings=plan.notes + plant_notes(plan, plants, structures) + plan_notes(plan),
+        warnings=plan.notes
+        + flag_notes(plants)
+        + works_notes(plan, plants, structures)
+        + plan_notes(plan),
         viewshed=constraints.viewshed,
         frontier=frontier,
         uncertainty=uncertainty.totals if uncertainty else None,
@@ -48,6 +52,7 @@ def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
             plan.connectivity(plan.chosen.sites.intake),
         ),
         _has_curve=water.has_curve,
+        _cell_m=terrain.dem.frame.grid.cell_m,
         _dem=terrain.dem,
         _power_grid=connections.power_line.network,
         _roads=connections.road.network,

@@ -46,6 +46,7 @@ class Results:
     _connectivity: tuple[float, float] = field(kw_only=True)  # today, and with the plants
     _has_curve: bool = field(kw_only=True)
     _named_files: list[Path] = field(kw_only=True)  # inputs that layers name
+    _cell_m: float = field(kw_only=True)
     # The backdrop of maps.
     _dem: Dem = field(kw_only=True)
     _power_grid: gpd.GeoDataFrame = field(kw_only=True)
@@ -77,7 +78,7 @@ class Results:
             "uncertainty": self.uncertainty,
             "warnings": list(self.warnings),
             "crs": frame.crs.to_string(),
-            "cell_m": frame.grid.cell_m,
+            "cell_m": self._cell_m,
             "settings": self.study.model_dump(mode="json"),
         }
 

@@ -51,6 +51,8 @@ def follow_lines(
     if not snapped.any() or not snapped.all():
         drainage = route(ground_m - np.float32(settings.burn_depth_m) * on_line, sinks)
     network, arms = without_side_arms(grid, drainage, network_along_lines(grid, drainage, on_line))
+    if not network.size and dem.frame.part_of:
+        return drainage, network
     if not network.size:
         raise InputError(
             f"{path}: no line runs downhill on the DEM for more than a few cells. "

@@ -75,7 +75,9 @@ def snap_points(
     """Each point's node; -1 for one off the map. The column `area` tells rivers apart."""
     nodes, inside = np.full(len(points.xy_m), -1), on_map(points.xy_m, terrain)
     source = points.table.path
-    if not inside.all():
+    if terrain.own is not None:
+        inside &= terrain.own[cells_at(points.xy_m, terrain)[0]]
+    elif not inside.all():
         outside = listed(points.take(~inside).names)
         notes.append(f"{source.name}: {outside} lie(s) off the DEM, and were left out.")
     kept = points.take(inside)

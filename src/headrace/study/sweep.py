@@ -1,9 +1,9 @@
 """Scenarios: settings crossed with one another, with the stages that they share computed once."""
 
 import math
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,10 +14,11 @@ import pandas as pd
 from headrace.errors import StudyError
 from headrace.io.limits import SCENARIOS
 from headrace.io.output import write_csv, write_json
-from headrace.study.doubts import plan_notes
+from headrace.study.doubts import merged_notes, plan_notes
+from headrace.study.jobs import Runner
 from headrace.study.loading import StudySource, load_study, parse_override
 from headrace.study.pipeline import flagged_plants
-from headrace.study.plan import Plan, Progress
+from headrace.study.plan import Progress
 from headrace.study.settings import Study
 from headrace.study.workbench import Workbench
 
@@ -98,25 +99,17 @@ def list_scenarios(
     return [scenario for _, scenario in sorted(scenarios, key=lambda pair: pair[0])]
 
 
-def run_scenarios(scenarios: Sequence[Scenario]) -> Iterator[Outcome]:
+def run_sweep(scenarios: Sequence[Scenario], progress: Progress, runner: Runner) -> SweepResults:
     longest_m = max(scenario.study.siting.max_length_m for scenario in scenarios)
-    bench = Workbench(keep=1, longest_m=longest_m)
-    for scenario in scenarios:
-        yield _outcome(scenario, bench.plan(scenario.study))
-
-
-def gather(
-    scenarios: Sequence[Scenario], outcomes: Iterable[Outcome], progress: Progress
-) -> SweepResults:
-    done: list[Outcome] = []
-    progress("Running the scenarios", 0)
-    for outcome in outcomes:
-        done.append(outcome)
-        progress("Running the scenarios", len(done) / len(scenarios))
+    bench = partial(Workbench, keep=1, longest_m=longest_m)
+    in_turn, stage = [scenario.study for scenario in scenarios], "Running the scenarios"
+    done = runner.map(in_turn, _outcome, scenarios, bench, partial(progress, stage))
     done.sort(key=lambda outcome: outcome.number)
     studies = [scenario.study for scenario in sorted(scenarios, key=lambda s: s.number)]
     table = pd.DataFrame([outcome.row for outcome in done])
-    warnings = _merged_warnings(done) + _idle_keys(table, list(scenarios[0].varied))
+    warnings = merged_notes("scenario", [(str(o.number), o.warnings) for o in done]) + _idle_keys(
+        table, list(scenarios[0].varied)
+    )
     if any(study.uncertainty.draws or study.siting.frontier_points for study in studies):
         warnings.append(
             "A sweep traces no frontier and draws no errors. Use headrace run for those."
@@ -140,7 +133,8 @@ def write_sweep(results: SweepResults, folder: Path) -> None:
     write_json(folder / "sweep.json", summary)
 
 
-def _outcome(scenario: Scenario, plan: Plan) -> Outcome:
+def _outcome(bench: Workbench, scenario: Scenario) -> Outcome:
+    plan = bench.plan(scenario.study)
     plants = pd.DataFrame(flagged_plants(plan).drop(columns="geometry"))
     plants.insert(0, "scenario", scenario.number)
     plants["cost_power_line"] = plan.designer.connections.power_line.cost[plants["return_node"]]
@@ -157,24 +151,6 @@ def _outcome(scenario: Scenario, plan: Plan) -> Outcome:
     }
     notes = plan.notes + plan_notes(plan)
     return Outcome(scenario.number, row, plants, notes, plan.water.natural.files)
-
-
-def _merged_warnings(outcomes: list[Outcome]) -> list[str]:
-    """Of warnings that differ only in their figures, the first stands for all."""
-    kinds: dict[str, dict[int, list[str]]] = {}
-    for outcome in outcomes:
-        for warning in outcome.warnings:
-            kind = kinds.setdefault(re.sub(r"\d[\d,.]*", "", warning), {})
-            kind.setdefault(outcome.number, []).append(warning)
-    merged = []
-    for by_scenario in kinds.values():
-        number, first = next(iter(by_scenario.items()))
-        everywhere = list(by_scenario.values()).count(first) == len(outcomes)
-        others = f", and likewise in {len(by_scenario) - 1} more" if len(by_scenario) > 1 else ""
-        merged += [
-            text if everywhere else f"In scenario {number}{others}: {text}" for text in first
-        ]
-    return merged
 
 
 def _idle_keys(table: pd.DataFrame, keys: list[str]) -> list[str]:

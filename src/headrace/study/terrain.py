@@ -28,6 +28,17 @@ _LOOK_AHEAD_M = 3000
 
 
 @dataclass(frozen=True)
+class Entering:
+    """Water that other basins of a region hand to this one."""
+
+    cells: Ints
+    area_km2: Floats
+    flow_m3s: Floats  # 0 where the study has no map of runoff
+    edge_cut: Bools
+    is_river: Bools
+
+
+@dataclass(frozen=True)
 class Terrain:
     dem: Dem
     drainage: Drainage
@@ -35,6 +46,17 @@ class Terrain:
     bed_m: Floats
     lake: Bools  # a raster
     deep_fills: tuple[Hollow, ...] = ()
+    # For one basin of a region: its cells, and what enters them.
+    own: Bools | None = None
+    entering: Entering | None = None
+
+    @property
+    def entry_nodes(self) -> Ints:
+        """Where rivers come in from another basin."""
+        if not self.entering:
+            return np.zeros(0, np.int64)
+        cells = self.entering.cells[self.entering.is_river]
+        return np.flatnonzero(np.isin(self.network.cell, cells))
 
     @property
     def node_xy_m(self) -> Floats:
@@ -52,6 +74,15 @@ class Terrain:
 
 def build_terrain(settings: TerrainSettings, notes: list[str]) -> Terrain:
     dem = read_dem(settings.dem, notes, settings.crs, settings.nodata, settings.vertical_unit)
+    if settings.basins:
+        notes.append("terrain.basins was not used: only headrace run goes basin by basin.")
+    return finish_terrain(settings, dem, *trace_rivers(settings, dem, notes), notes)
+
+
+def trace_rivers(
+    settings: TerrainSettings, dem: Dem, notes: list[str]
+) -> tuple[Bools, Drainage, Network]:
+    """With the raster of lakes."""
     grid = dem.frame.grid
 
     def layer(source: Path | None, kind: int) -> Any:
@@ -75,8 +106,18 @@ def build_terrain(settings: TerrainSettings, notes: list[str]) -> Terrain:
                 f"No cell drains {settings.min_catchment_km2:g} km², so there are no rivers. "
                 "Lower terrain.min_catchment_km2, or use a larger DEM."
             )
+    return lake, drainage, network
 
-    ground_m = dem.ground_m.ravel()[network.cell]
+
+def finish_terrain(
+    settings: TerrainSettings,
+    dem: Dem,
+    lake: Bools,
+    drainage: Drainage,
+    network: Network,
+    notes: list[str],
+) -> Terrain:
+    grid, ground_m = dem.frame.grid, dem.ground_m.ravel()[network.cell]
     bed_m = condition_bed(network, ground_m, lake.ravel()[network.cell], settings.bed_smoothing_m)
     hollows = deep_hollows(grid, dem.ground_m, drainage, _DEEP_FILL_M)
     deep_fills = tuple(hollow for hollow in hollows if hollow.catchment_km2 >= _DEEP_FILL_KM2)
@@ -93,6 +134,8 @@ def _sink_cells(points: Any, dem: Dem, path: Path, notes: list[str]) -> Ints:
     inside = (rows >= 0) & (rows < grid.shape[0]) & (columns >= 0) & (columns < grid.shape[1])
     cells = np.ravel_multi_index((rows[inside], columns[inside]), grid.shape)
     cells = cells[~np.isnan(dem.ground_m.ravel()[cells])]
+    if dem.frame.part_of:
+        return np.asarray(cells)
     if not len(cells):
         raise InputError(f"{path}: no sink lies on the DEM. Check the points and their CRS.")
     if len(cells) < len(rows):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.plant.uncertainty import Capture, correlate_along_rivers
 from headrace.study.designer import Sites
+from headrace.study.jobs import Runner
 from headrace.study.plan import Plan
+from headrace.study.settings import Study
 from headrace.study.valuation import Figures, figures_of
-from headrace.threads import on_threads
+from headrace.study.workbench import Workbench
 
 PERCENTILES = (10, 50, 90)
-_DRAWS_PER_BATCH = 10
+_DRAWS_PER_BATCH = 20
 
 
 class Cases(NamedTuple):
@@ -22,8 +25,8 @@ class Cases(NamedTuple):
 
     energy_mwh: Floats  # (draw, plant)
     npv: Floats
-    node_chosen: Ints  # in how many of the re-sitings each node's step is bypassed
-    reach_chosen: Ints
+    node_chosen: Ints | int  # in how many of the re-sitings each node's step is bypassed
+    reach_chosen: Ints | int
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,8 @@ class Sampler:
                 node_chosen += bypassed
                 reach_chosen[np.unique(network.reach[bypassed])] += 1
         energy_mwh, npv = np.array(outcomes, np.float32).transpose(1, 0, 2)
-        return Cases(energy_mwh, npv, node_chosen, reach_chosen)
+        counts = (node_chosen, reach_chosen) if node_chosen.any() else (0, 0)
+        return Cases(energy_mwh, npv, *counts)
 
     def _plants(self, sites: Sites, figures: Figures) -> _Plants:
         relative = figures.design_flow_m3s / np.maximum(
@@ -130,24 +134,30 @@ class Sampler:
         return plan.select(value)
 
 
-def draw_batches(plan: Plan) -> list[range]:
-    draws = plan.study.uncertainty.draws
-    return [range(i, min(i + _DRAWS_PER_BATCH, draws)) for i in range(0, draws, _DRAWS_PER_BATCH)]
-
-
-def assess_uncertainty(plan: Plan) -> Uncertainty | None:
-    if not plan.study.uncertainty.draws or not plan.terrain.network.size:
+def assess_uncertainty(plan: Plan, runner: Runner) -> Uncertainty | None:
+    study, count = plan.study, plan.study.uncertainty.draws
+    if not count or not plan.terrain.network.size:
         return None
-    return summarise(plan, on_threads(Sampler(plan).cases, draw_batches(plan)))
+    draws = [range(i, min(i + _DRAWS_PER_BATCH, count)) for i in range(0, count, _DRAWS_PER_BATCH)]
+    here = None if runner.scheduler else Sampler(plan)
+    prepare, progress = partial(_sampler, study), partial(plan.progress, "Drawing errors")
+    batches = runner.map(
+        [study], Sampler.cases, draws, prepare, progress, ready=here, threaded=True
+    )
+    return _summarise(plan, batches)
 
 
-def summarise(plan: Plan, batches: Iterable[Cases]) -> Uncertainty:
+def _sampler(study: Study) -> Sampler:
+    return Sampler(Workbench().plan(study))
+
+
+def _summarise(plan: Plan, batches: Iterable[Cases]) -> Uncertainty:
     settings, outcomes = plan.study.uncertainty, []
-    node_chosen = reach_chosen = np.zeros(1)
+    network = plan.terrain.network
+    node_chosen, reach_chosen = np.zeros(network.size), np.zeros(len(network.next_reach))
     for cases in batches:
         outcomes.append(np.array(cases[:2], np.float32))
         node_chosen, reach_chosen = node_chosen + cases[2], reach_chosen + cases[3]
-        plan.progress("Drawing errors", len(outcomes) * _DRAWS_PER_BATCH / settings.draws)
     energy_mwh, npv = np.concatenate(outcomes, axis=1)
     resitings = min(settings.resitings, settings.draws)
     node_share, reach_share = (

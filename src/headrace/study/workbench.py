@@ -21,7 +21,8 @@ from headrace.study.plan import Plan, Progress
 from headrace.study.search import Search, find_candidates
 from headrace.study.settings import Study, input_files
 from headrace.study.settings.flow import SHARING_KEYS
-from headrace.study.terrain import build_terrain
+from headrace.study.settings.terrain import TerrainSettings
+from headrace.study.terrain import Terrain, build_terrain
 from headrace.study.valuation import Memory
 from headrace.study.water import Water, build_natural_flow, share_water
 from headrace.terrain.segments import make_valleys
@@ -45,8 +46,13 @@ class Workbench:
     takes far less memory. Plants up to `longest_m` are laid out once for all shorter limits.
     """
 
-    def __init__(self, keep: int = 0, longest_m: float = 0.0) -> None:
-        self._keep, self._longest_m = keep, longest_m
+    def __init__(
+        self,
+        keep: int = 0,
+        longest_m: float = 0.0,
+        terrain: Callable[[TerrainSettings, list[str]], Terrain] | None = None,
+    ) -> None:
+        self._keep, self._longest_m, self._terrain = keep, longest_m, terrain or build_terrain
         self._kept: dict[str, dict[_Key, tuple[Any, list[str]]]] = {}
         self._busy: dict[tuple[str, _Key], threading.Lock] = {}
         self._lock = threading.Lock()
@@ -57,7 +63,7 @@ class Workbench:
             require_file(split_layer(source)[0])
         flow, land = study.flow, _key(study.terrain)
         progress("Tracing the rivers", 0)
-        terrain = self._stage("terrain", (land,), lambda n: build_terrain(study.terrain, n), notes)
+        terrain = self._stage("terrain", (land,), lambda n: self._terrain(study.terrain, n), notes)
         progress("Adding up the water", 0)
         key = land, _key(flow, lambda name: name not in SHARING_KEYS)
         natural = self._stage("natural", key, lambda n: build_natural_flow(flow, terrain, n), notes)

@@ -82,7 +82,7 @@ class Network:
 def network_from_threshold(grid: Grid, drainage: Drainage, min_catchment_km2: float) -> Network:
     """Rivers wherever at least this much ground drains."""
     catchment_km2 = _catchment_km2(grid, drainage)
-    return _build(grid, drainage, catchment_km2, catchment_km2 >= min_catchment_km2)
+    return network_on_cells(grid, drainage, catchment_km2, catchment_km2 >= min_catchment_km2)
 
 
 def network_along_lines(
@@ -92,12 +92,12 @@ def network_along_lines(
     on_line = on_line.ravel()
     reaches_line = drainage.first_label_downstream(np.where(on_line, 0, -1).astype(np.int32)) == 0
     catchment_km2 = _catchment_km2(grid, drainage)
-    rough = _build(grid, drainage, catchment_km2, drainage.below(on_line) & reaches_line)
+    rough = network_on_cells(grid, drainage, catchment_km2, drainage.below(on_line) & reaches_line)
     real = np.zeros(on_line.size, np.bool_)
     for stem in rough.stems():
         cells = rough.cell[stem]
         real[cells] = on_line[cells].sum() >= max(min_branch_cells, _MIN_BRANCH_CELLS)
-    return _build(grid, drainage, catchment_km2, drainage.below(real) & reaches_line)
+    return network_on_cells(grid, drainage, catchment_km2, drainage.below(real) & reaches_line)
 
 
 def without_side_arms(grid: Grid, drainage: Drainage, network: Network) -> tuple[Network, int]:
@@ -125,14 +125,20 @@ def without_side_arms(grid: Grid, drainage: Drainage, network: Network) -> tuple
     in_network, kept = (np.zeros(drainage.next_cell.size, np.bool_) for _ in range(2))
     in_network[network.cell], kept[network.cell[sources[~is_arm]]] = True, True
     is_river = drainage.below(kept) & in_network
-    return _build(grid, drainage, _catchment_km2(grid, drainage), is_river), int(is_arm.sum())
+    return network_on_cells(grid, drainage, _catchment_km2(grid, drainage), is_river), int(
+        is_arm.sum()
+    )
 
 
 def strahler_order(network: Network) -> Ints:
-    """Order of each reach: 1 from a source, one more where two of the highest order meet."""
-    order = np.ones(len(network.next_reach), np.int32)
+    return orders_of_reaches(network.next_reach)
+
+
+def orders_of_reaches(next_reach: Ints) -> Ints:
+    """1 from a source, and one more where two of the highest order meet."""
+    order = np.ones(len(next_reach), np.int32)
     highest = np.zeros_like(order)
-    for reach, below in enumerate(network.next_reach):
+    for reach, below in enumerate(next_reach):
         if below != OUTLET:
             joined = order[reach] + (order[reach] == highest[below])
             order[below] = max(order[below], joined)
@@ -144,7 +150,9 @@ def _catchment_km2(grid: Grid, drainage: Drainage) -> Floats:
     return drainage.accumulate(np.ones(grid.shape, np.bool_)) * grid.cell_km2
 
 
-def _build(grid: Grid, drainage: Drainage, catchment_km2: Floats, is_river: Bools) -> Network:
+def network_on_cells(
+    grid: Grid, drainage: Drainage, catchment_km2: Floats, is_river: Bools
+) -> Network:
     cells = drainage.order[is_river[drainage.order]][::-1]
     mouth = _stem_mouths(_link(drainage, cells), catchment_km2[cells])
     cells = cells[np.argsort(mouth, kind="stable")]

@@ -11,9 +11,10 @@ from headrace.constants import DAYS_PER_YEAR
 from headrace.errors import InputError, StudyError
 from headrace.io.frame import describe_extent
 from headrace.io.records import Record, read_record
+from headrace.io.tables import Table
 from headrace.study.flow.plausibility import check_runoff
 from headrace.study.settings.flow import FlowSettings
-from headrace.study.snapping import Points, on_map, read_points, snap, snap_points
+from headrace.study.snapping import on_map, read_points, snap, snap_points
 from headrace.study.terrain import Terrain
 
 _FEW_YEARS = 5
@@ -68,10 +69,10 @@ def load_record(
     return record
 
 
-def record_files(points: Points) -> list[Path | None]:
+def record_files(table: Table) -> list[Path | None]:
     """The column `record`, whose names start from the layer's folder."""
-    folder = points.table.path.parent
-    return [folder / name.replace("\\", "/") if name else None for name in points.texts("record")]
+    names = table.texts("record") if table.has("record") else [""] * len(table)
+    return [table.path.parent / name.replace("\\", "/") if name else None for name in names]
 
 
 def _single(settings: FlowSettings, terrain: Terrain, notes: list[str]) -> Gauge:
@@ -106,7 +107,7 @@ def _layer(settings: FlowSettings, terrain: Terrain, notes: list[str]) -> Iterat
     if (nodes < 0).all():
         raise InputError(f"{settings.gauges}: no gauge lies on the DEM. Check the layer's CRS.")
     means_m3s, areas_km2 = points.amounts("mean_m3s"), points.amounts("area_km2")
-    names, files = points.names, record_files(points)
+    names, files = points.names, record_files(points.table)
     columns, units = points.texts("column"), points.texts("unit")
     for row in np.flatnonzero(nodes >= 0).tolist():
         stated_km2 = float(areas_km2[row]) if areas_km2[row] > 0 else None

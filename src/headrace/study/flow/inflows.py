@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Bools, Floats, Ints
 from headrace.errors import InputError
 from headrace.hydrology.flow import local_gain, sum_upstream
 from headrace.hydrology.withdrawals import paths_down
 from headrace.study.settings.flow import FlowSettings
 from headrace.study.snapping import Points, read_points
-from headrace.study.terrain import Terrain
+from headrace.study.terrain import Entering, Terrain
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ def add_inflows(
 ) -> tuple[Terrain, Inflows]:
     """The terrain comes back with the added area in its catchments."""
     network = terrain.network
+    if terrain.entering:
+        return _from_other_basins(terrain, terrain.entering)
     if not settings.inflows or not network.size:
         return terrain, Inflows(*np.zeros((4, network.size)))
     points = read_points(settings.inflows, terrain, notes, settings.snap_m)
@@ -57,6 +59,21 @@ def add_inflows(
         catchment_km2=network.catchment_km2 + inflows.area_km2,
         edge_cut=np.where(below.sum(axis=1) > 0, still_cut, network.edge_cut),
     )
+    return replace(terrain, network=network), inflows
+
+
+def _from_other_basins(terrain: Terrain, entering: Entering) -> tuple[Terrain, Inflows]:
+    network = terrain.network
+
+    def total(amounts: Floats | Bools) -> Floats:
+        per_cell = np.bincount(entering.cells, amounts, terrain.dem.ground_m.size)
+        return terrain.drainage.accumulate(per_cell.astype(np.float64))[network.cell]
+
+    area_km2 = total(entering.area_km2)
+    ungauged_km2 = 0 * area_km2 if entering.flow_m3s.any() else area_km2
+    inflows = Inflows(total(entering.flow_m3s), ungauged_km2, area_km2, 0 * area_km2)
+    edge_cut = network.edge_cut | (total(entering.edge_cut) > 0)
+    network = replace(network, catchment_km2=network.catchment_km2 + area_km2, edge_cut=edge_cut)
     return replace(terrain, network=network), inflows
 
 

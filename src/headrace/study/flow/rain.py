@@ -141,7 +141,7 @@ def _rain_gauges(
     points = read_points(source, terrain, notes, _FURTHEST_GAUGE_M)
     files, gauges = [], []
     for row, (file, column) in enumerate(
-        zip(record_files(points), points.texts("column"), strict=True)
+        zip(record_files(points.table), points.texts("column"), strict=True)
     ):
         if not file:
             raise points.table.error(row, "needs a file of daily rain in the column record.")

@@ -23,6 +23,8 @@ class TerrainSettings(Parameters):
     """Polygons that give no head and take no works."""
     sinks: File | None = Field(None, examples=["sinks.gpkg"])
     """Low points of closed basins, whose water never reaches the rivers."""
+    basins: File | None = Field(None, examples=["basins.gpkg"])
+    """Drainage basins, for `run` to take one at a time where the DEM is too large to hold."""
     bed_smoothing_m: float = Field(0.0, ge=0)
     """Length of a moving mean over the river bed."""
     vertical_error_m: float = Field(10.0, ge=0)

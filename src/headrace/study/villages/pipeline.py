@@ -1,13 +1,13 @@
 """The stages of a village run, joined."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from headrace.errors import StudyError
 from headrace.io.text import require_file, split_layer
-from headrace.study.loading import StudySource, load_study
+from headrace.study.jobs import Runner
 from headrace.study.plan import Progress
 from headrace.study.settings import Study, input_files
 from headrace.study.terrain import build_terrain
@@ -24,30 +24,19 @@ from headrace.study.villages.region import Region, assess_community, prepare_reg
 from headrace.study.villages.results import VillageResults, brief_file
 from headrace.study.water import build_water
 from headrace.village.assessment import Assessment
+from headrace.village.limits import Community
+
+_BATCH = 4
 
 
-def run_villages(
-    study: Study | StudySource,
-    overrides: Mapping[str, Any] | None = None,
-    *,
-    built: str | PathLike[str] | None = None,
-    progress: Progress | None = None,
+def assess_villages(
+    study: Study, built: str | PathLike[str] | None, progress: Progress, runner: Runner
 ) -> VillageResults:
-    """Site and size off-grid schemes for each community. Nothing is written or printed.
-
-    `study`, `overrides` and `progress` are as for `run`. `built` is a layer of existing schemes to
-    test the predictions against.
-    """
-    if not isinstance(study, Study):
-        study = load_study(study, overrides)
-    elif overrides:
-        raise StudyError("A loaded Study is fixed. Pass the overrides to load_study instead.")
     if study.village.communities is None:
         raise StudyError("village.communities is required. Give a layer of polygons or points.")
     inputs = files_read(study, built)
     for path in inputs:
         require_file(path)
-    progress = progress or (lambda stage, share: None)
     notes: list[str] = []
 
     progress("Tracing the rivers", 0)
@@ -58,13 +47,21 @@ def run_villages(
     region = prepare_region(study, build_water(study.flow, terrain, notes), notes)
     existing = None if built is None else read_built(Path(built), region, notes)
 
-    assessments = []
-    for done, community in enumerate(communities):
-        progress("Siting and sizing", done / len(communities))
-        assessments.append(assess_community(region, community))
+    batches = [communities[i : i + _BATCH] for i in range(0, len(communities), _BATCH)]
+    prepare, shown = partial(_region_of, study), partial(progress, "Siting and sizing")
+    done = runner.map([study], _assess, batches, prepare, shown, ready=region, threaded=True)
+    assessments = [assessment for batch in done for assessment in batch]
 
     progress("Drawing the layers", 0)
     return gather(region, assessments, notes, existing, inputs)
+
+
+def _region_of(study: Study) -> Region:
+    return prepare_region(study, build_water(study.flow, build_terrain(study.terrain, []), []), [])
+
+
+def _assess(region: Region, communities: Sequence[Community]) -> list[Assessment]:
+    return [assess_community(region, community) for community in communities]
 
 
 def gather(

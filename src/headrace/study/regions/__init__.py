@@ -1,0 +1,1 @@
+"""A region too large for one machine, run basin by basin."""
