@@ -1,24 +1,33 @@
 """Results to files: all of a set, or none."""
 
+import json
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
 import pandas as pd
 
+from headrace.errors import OutputError
 from headrace.io.output import check_writable, replacing, write_csv, write_text
+from headrace.io.postgis import Table, write_tables
+from headrace.io.styles import write_styles
 from headrace.io.text import split_layer
+from headrace.report.qgis import layer_styles
 from headrace.study.built import ValidationResults, write_validation
-from headrace.study.results import Results, write_data
+from headrace.study.results import _GEOMETRY_TYPES, FORMAT_VERSION, Results, write_data
 from headrace.study.settings import Study, input_files
 from headrace.study.sweep import SweepResults, write_sweep
 from headrace.study.villages.results import VillageResults
 
 # The summary comes last: while it is there, the rest is whole.
-RESULT_FILES = ("results.gpkg", "plants.csv", "frontier.csv", "report.html", "summary.json")
+RESULT_FILES = (
+    *("results.gpkg", "plants.csv", "frontier.csv"),
+    *("report.html", "potential.kmz", "plants.xlsx"),
+    "summary.json",
+)
 SWEEP_FILES = (
     *("scenarios.csv", "scenario_plants.csv"),
-    *("potentials.png", "profit.png", "sites.png", "supply.png"),
+    *("potentials.png", "profit.png", "sites.png", "supply.png", "sweep.html"),
     "sweep.json",
 )
 VALIDATION_FILES = (
@@ -33,7 +42,7 @@ def save(
     *,
     report: bool = True,
 ) -> None:
-    """Write the files of these results; without `report`, no pages or charts.
+    """Write the files of these results; without `report`, only the data: no pages or charts.
 
     They replace an earlier run's as a set. Other files in the folder are left alone.
     """
@@ -47,6 +56,20 @@ def save(
         save_villages(results, folder, report=report)
     else:
         _save_run(results, Path(folder), report)
+
+
+def save_to_postgis(results: Results, url: str, *, schema: str = "headrace") -> None:
+    """Write the layers of a run to `postgresql://user:password@host/database`.
+
+    They replace an earlier run's in that schema, in one transaction. Needs the extra `postgis`.
+    """
+    if not isinstance(results, Results):
+        raise OutputError("Only the results of `run` can be written to PostGIS. Use `save`.")
+    tables = {name: Table(getattr(results, name), kind) for name, kind in _GEOMETRY_TYPES.items()}
+    tables["frontier"] = Table(results.frontier)
+    summary = json.dumps(results.summary, allow_nan=False)
+    tables["summary"] = Table(pd.DataFrame({"summary": [summary]}), json_columns=("summary",))
+    write_tables(url, schema, tables, FORMAT_VERSION)
 
 
 def save_hydrodynamic(study: Study, curve: pd.DataFrame, folder: Path) -> None:
@@ -65,21 +88,32 @@ def check_can_save(study: Study, folder: Path, names: Sequence[str] = RESULT_FIL
 def _save_run(results: Results, folder: Path, report: bool) -> None:
     with replacing(folder, RESULT_FILES, _inputs([results.study], results._named_files)) as new:
         write_data(results, new)
+        write_styles(new / "results.gpkg", layer_styles(results), FORMAT_VERSION)
         if report:
+            from headrace.io.kml import write_kmz
+            from headrace.io.workbook import write_workbook
+            from headrace.report.kmz import is_on_earth, potential_kmz
             from headrace.report.page import render_report
+            from headrace.report.workbook import plant_sheets
 
             write_text(new / "report.html", render_report(results))
+            write_workbook(new / "plants.xlsx", plant_sheets(results), FORMAT_VERSION)
+            if is_on_earth(results):
+                write_kmz(new / "potential.kmz", *potential_kmz(results))
 
 
 def _save_sweep(results: SweepResults, folder: Path, report: bool) -> None:
     with replacing(folder, SWEEP_FILES, _inputs(results.studies, results._named_files)) as new:
         write_sweep(results, new)
         if report:
-            from headrace.report.charts import save_png
+            from headrace.report.charts import png_bytes
             from headrace.report.sweep_charts import sweep_charts
+            from headrace.report.sweep_page import render_sweep
 
-            for name, figure in sweep_charts(results).items():
-                save_png(figure, new / name)
+            charts = {name: png_bytes(figure) for name, figure in sweep_charts(results).items()}
+            for name, png in charts.items():
+                (new / name).write_bytes(png)
+            write_text(new / "sweep.html", render_sweep(results, charts))
 
 
 def _save_validation(results: ValidationResults, folder: Path, report: bool) -> None:

@@ -1,4 +1,4 @@
-"""Maps on a hillshade: the whole study, and one plant close up."""
+"""Still maps on a hillshade."""
 
 import base64
 import io
@@ -16,68 +16,11 @@ from shapely.plotting import patch_from_polygon
 
 from headrace.io.dem import Dem
 from headrace.io.frame import Bounds
+from headrace.report.colours import COLOURS as COLOURS
 from headrace.report.hillshade import BLACK, WHITE, light
-from headrace.study.results import Results
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = {
-    "river": "#0072B2",
-    "reach": "#56B4E9",
-    "canal": "#E69F00",
-    "penstock": "#D55E00",
-    "power_line": "#882255",
-    "grid": "#222222",
-    "excluded": "#009E73",
-}
 _MAX_PIXELS = 1600
-_LABELLED_PLANTS = 12
 HALO: list[Any] = [withStroke(linewidth=2.5, foreground="white")]
-
-
-def overview_map(results: Results) -> Figure:
-    figure, axes = _base_map(results, results._dem.frame.grid.bounds_m, 10)
-    _draw_works(axes, results.structures[results.structures["chosen"]], 0.8)
-    plants = results.plants
-    power_kw = plants["power_kw"].fillna(0)
-    largest_pt2 = np.clip(20_000 / max(len(plants), 1), 15, 160)
-    axes.scatter(
-        plants["return_x"],
-        plants["return_y"],
-        s=4 + largest_pt2 * power_kw / max(power_kw.max(), 1),
-        c=np.where(plants["npv"] > 0, COLOURS["penstock"], "white"),
-        edgecolors="black",
-        linewidths=0.4,
-        zorder=6,
-    )
-    for plant in plants.head(_LABELLED_PLANTS).itertuples():
-        axes.annotate(
-            str(plant.plant_id),
-            (plant.return_x, plant.return_y),
-            xytext=(6, 5),
-            textcoords="offset points",
-            fontweight="bold",
-            path_effects=HALO,
-            zorder=8,
-        )
-    return figure
-
-
-def plant_map(results: Results, plant_id: int) -> Figure:
-    """The chosen layout in full lines, the others dashed, over contours."""
-    plant = results.plants.set_index("plant_id").loc[plant_id]
-    works = results.structures[results.structures["plant_id"] == plant_id]
-    west, south, east, north = works[works["kind"] != "power_line"].total_bounds
-    half_m = 0.55 * max(east - west, north - south) + 4 * results._dem.frame.grid.cell_m
-    x_m, y_m = (west + east) / 2, (south + north) / 2
-    bounds = x_m - half_m, y_m - half_m, x_m + half_m, y_m + half_m
-    figure, axes = _base_map(results, bounds, 4.6, contours=True)
-    draw_lines(axes, [plant.geometry], "reach", 7, zorder=2.5)
-    _draw_works(axes, works[~works["chosen"] & (works["layout"] != "pipe")], 0.6, linestyles="--")
-    _draw_works(axes, works[works["chosen"]], 1.2)
-    style: dict[str, Any] = {"edgecolors": "black", "s": 55, "zorder": 7}
-    axes.scatter(plant.intake_x, plant.intake_y, c="white", marker="v", **style)
-    axes.scatter(plant.return_x, plant.return_y, c=COLOURS["penstock"], **style)
-    return figure
 
 
 def data_url(figure: Figure, dpi: int = 150) -> str:
@@ -111,18 +54,6 @@ def relief_map(
     return figure, axes
 
 
-def _base_map(
-    results: Results, bounds: Bounds, inches: float, contours: bool = False
-) -> tuple[Figure, Axes]:
-    excluded = results.exclusions.geometry
-    figure, axes = relief_map(results._dem, results.rivers, excluded, bounds, inches, contours)
-    grid = results._power_grid.geometry
-    draw_lines(axes, grid[grid.geom_type == "LineString"], "grid", 1.0, linestyles="-.", zorder=3)
-    corners = shapely.get_coordinates(grid[grid.geom_type != "LineString"].centroid)
-    axes.scatter(corners[:, 0], corners[:, 1], c=COLOURS["grid"], marker="s", s=12, zorder=3)
-    return figure, axes
-
-
 def _draw_relief(axes: Axes, dem: Dem, bounds: Bounds, contours: bool) -> None:
     grid = dem.frame.grid
     corners = grid.from_map(np.array([[bounds[0], bounds[3]], [bounds[2], bounds[1]]]))
@@ -150,12 +81,6 @@ def _draw_area(axes: Axes, area: Any) -> None:
         area.normalize(), facecolor=f"{colour}40", edgecolor=colour, zorder=2
     )
     axes.add_patch(patch)
-
-
-def _draw_works(axes: Axes, works: Any, weight: float, **style: Any) -> None:
-    for kind, width in (("power_line", 0.9), ("canal", 2.2), ("penstock", 2.2)):
-        lines = works.geometry[works["kind"] == kind]
-        draw_lines(axes, lines, kind, width * weight, zorder=4, **style)
 
 
 def draw_lines(axes: Axes, lines: Any, kind: str, width: Any, **style: Any) -> None:

@@ -1,53 +1,56 @@
 """report.html: one file that works offline."""
 
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from headrace.parameters import Parameters
-from headrace.report.maps import COLOURS, data_url, overview_map, plant_map
-from headrace.report.wording import headline, millions, number, potential_rows
+from headrace.report.columns import column
+from headrace.report.kmz import is_on_earth
+from headrace.report.offline import render_page
+from headrace.report.page_data import TABLE, page_data
+from headrace.report.wording import headline, potential_rows, settings_rows, uncertainty_sentence
 from headrace.study.doubts import FLAGS
 from headrace.study.results import Results
 
-_TABLE_ROWS = 200
-_CLOSE_UPS = 6
+_ROWS_WITHOUT_SCRIPTS = 25
+_REASONS = 8
 
 
 def render_report(results: Results) -> str:
-    environment = Environment(
-        loader=PackageLoader("headrace.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(number=number, millions=millions)
-    plants = list(results.plants.head(_TABLE_ROWS).itertuples())
-    used_flags = {flag for plant in plants for flag in plant.caveats.split()}
-    return environment.get_template("report.html").render(
-        study=results.study,
+    study, plants, currency = results.study, results.plants, results.study.finance.currency
+    data, blob = page_data(results)
+    used_flags = set(" ".join(plants["caveats"].unique()).split())
+    flagged = plants["caveats"] != ""
+    return render_page(
+        "report.html",
+        study=study,
         summary=results.summary,
+        warnings=results.warnings,
         crs_name=results._dem.frame.crs.name,
-        currency=results.study.finance.currency,
+        is_on_earth=is_on_earth(results),
+        has_curve=results._has_curve,
+        currency=currency,
         headline=headline(results),
         levels=potential_rows(results),
-        plants=plants,
+        spread=results.uncertainty and uncertainty_sentence(results.uncertainty, currency),
+        flagged_plants=int(flagged.sum()),
+        flagged_mwh=plants["energy_mwh"][flagged].sum(),
         flags={flag: meaning for flag, meaning in FLAGS.items() if flag in used_flags},
-        colours=COLOURS,
-        overview=data_url(overview_map(results)),
-        close_ups=[(p, data_url(plant_map(results, p.plant_id))) for p in plants[:_CLOSE_UPS]],
-        settings=list(_settings(results.study)),
+        some_do_not_pay=not (plants["npv"] > 0).all(),
+        kinds=set(results.structures["kind"][results.structures["chosen"]]),
+        river_km=_river_km(results),
+        columns={name: column(name, currency) for name in TABLE},
+        best=plants.head(_ROWS_WITHOUT_SCRIPTS).to_dict("records"),
+        settings=list(settings_rows(study)),
+        data=data,
+        blob=blob,
     )
 
 
-def _settings(group: Parameters, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Files go by name alone: a report is passed on, and its author's folders are their own."""
-    for key, value in group:
-        for item in value if isinstance(value, tuple) else [value]:
-            if isinstance(item, Parameters):
-                yield from _settings(item, f"{key}.")
-            elif prefix and item is not None:
-                yield prefix + key, item.name if isinstance(item, Path) else item
+def _river_km(results: Results) -> list[tuple[str, float]]:
+    """The river that plants use, then the rest by why no plant starts there."""
+    nodes = results.nodes
+    # A powerhouse's node belongs to its plant, but the step below it is not bypassed.
+    used_km = results.plants["length_m"].sum() / 1000
+    by_reason = nodes.groupby("why_no_plant")["step_m"].sum() / 1000
+    other_km = by_reason.get("", 0) - used_km
+    by_reason = by_reason.drop("", errors="ignore").sort_values(ascending=False)
+    rows = [(str(why)[0].upper() + str(why)[1:], km) for why, km in by_reason[:_REASONS].items()]
+    rows = [("Used by plants", used_km), *rows, ("Other", other_km + by_reason[_REASONS:].sum())]
+    return [(name, km) for name, km in rows if km > 1e-6]

@@ -88,9 +88,10 @@ def _lines(results: SweepResults, measures: Mapping[str, tuple[float, str]]) -> 
         if not is_number:
             names = [as_label(value)[-20:] for value in panel[along].unique()]
             column[-1].set_xticks(range(len(names)), names)
-    for axes, (_, label) in zip(grid[:, 0], measures.values(), strict=True):
-        axes.set_ylabel(label)
-        axes.set_ylim(bottom=min(axes.dataLim.y0 * 1.05, 0))
+    for row, (_, label) in zip(grid, measures.values(), strict=True):
+        low, high = min(0, *(a.dataLim.y0 for a in row)), max(0, *(a.dataLim.y1 for a in row))
+        margin = 0.08 * (high - low) or 1
+        row[0].set(ylabel=label, ylim=(low - margin * (low < 0), high + margin))
     if line_keys:
         handles = grid[0, 0].get_legend_handles_labels()
         figure.legend(*handles, loc="outside lower center", ncols=3, frameon=False)

@@ -1,10 +1,25 @@
 """Sentences and number formats that the terminal and the report share."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from headrace.parameters import Parameters
 from headrace.study.results import Results
+
+SCREENING = "This is a screening from maps, not a design."
+LAYOUTS = {
+    "left": "Canal on the left bank",
+    "right": "Canal on the right bank",
+    "pipe": "Pipe along the river",
+}
+WORKS = {
+    "canal": "Canal",
+    "penstock": "Penstock",
+    "power_line": "New power line",
+    "road": "New road",
+}
 
 
 class Level(NamedTuple):
@@ -53,6 +68,18 @@ def uncertainty_sentence(spread: Mapping[str, float], currency: str) -> str:
         f"{number(spread['energy_p90_mwh'])} MWh a year and an NPV of "
         f"{millions(spread['npv_p10'])} to {millions(spread['npv_p90'])} {currency}."
     )
+
+
+def settings_rows(group: Parameters, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Those of a run. Files go by name alone, as a report is passed on to others."""
+    for key, value in group:
+        for item in value if isinstance(value, tuple) else [value]:
+            if not prefix and key == "village":
+                continue
+            if isinstance(item, Parameters):
+                yield from settings_rows(item, f"{prefix}{key}.")
+            elif prefix and item is not None:
+                yield prefix + key, item.name if isinstance(item, Path) else item
 
 
 def number(value: float, decimals: int = 0) -> str:

@@ -1,0 +1,41 @@
+"""Colours that all maps share. They stay apart for colour-blind readers."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from headrace.arrays import Floats
+
+# After Okabe and Ito, and Tol.
+COLOURS = {
+    "river": "#0072B2",
+    "reach": "#56B4E9",
+    "canal": "#E69F00",
+    "penstock": "#D55E00",
+    "power_line": "#882255",
+    "road": "#6B5B45",
+    "grid": "#222222",
+    "excluded": "#009E73",
+    "viewshed": "#CC79A7",
+    "unknown": "#999999",
+}
+# Each is darker than the one before, so that the order holds without hue.
+RAMP = ("#FFF5BF", "#FDD276", "#F8A13F", "#E0641F", "#AC2F1E", "#5E1224")
+
+
+def classes(values: Floats, unit: str) -> tuple[list[float], list[str]]:
+    """Round limits between the colours of RAMP, and each colour's label.
+
+    Power spans orders of magnitude, so the limits go in steps of about three.
+
+    >>> limits, labels = classes(np.array([2.0, 40, 700]), "kW")
+    >>> limits, labels[0], labels[1], labels[-1]
+    ([3.0, 10.0, 30.0, 100.0, 300.0], 'under 3 kW', '3 to 10 kW', '300 kW and more')
+    """
+    positive = values[values > 0]
+    top = max(float(np.quantile(positive, 0.98)), 1) if len(positive) else 1
+    steps = [digit * 10.0**power for power in range(-2, 10) for digit in (1, 3)]
+    limits = [step for step in steps if step <= top][1 - len(RAMP) :]
+    names = [f"{limit:,.10g}" for limit in limits]
+    between = [f"{low} to {high} {unit}" for low, high in pairwise(names)]
+    return limits, [f"under {names[0]} {unit}", *between, f"{names[-1]} {unit} and more"]

@@ -1,0 +1,49 @@
+"""Pages that carry their own styles and scripts, so that one file is all there is to send."""
+
+import re
+from functools import cache
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from headrace.report.colours import COLOURS
+from headrace.report.wording import SCREENING, millions, number
+
+
+def render_page(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def _static(*names: str) -> str:
+    folder = files("headrace.report") / "static"
+    text = "\n".join(folder.joinpath(name).read_text(encoding="utf-8") for name in names)
+    # Leaflet names its source map and links to its home page. Neither is there offline.
+    return re.sub(r'//# sourceMappingURL=.*| href="https://leafletjs.com"', "", text)
+
+
+def _sentences(text: str) -> list[str]:
+    """The first sentence, and the rest.
+
+    >>> _sentences("Eq. 18 is off by 1.5 m. See Fig. 2. Then stop.")
+    ['Eq. 18 is off by 1.5 m.', 'See Fig. 2. Then stop.']
+    """
+    return [*re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1), ""][:2]
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("headrace.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters.update(number=number, millions=millions, sentences=_sentences)
+    environment.globals.update(
+        static=_static, colours=COLOURS, screening=SCREENING, version=version("headrace")
+    )
+    return environment

@@ -1,0 +1,121 @@
+// Starts report.html, and keeps map, table and sheet on the same plants.
+
+const PRINTED_SHEETS = 3;
+
+const data = await unpack();
+const shade = new Image();
+await new Promise((onload) => Object.assign(shade, { onload, src: data.shade.url }));
+
+const { plants } = data;
+const painter = new Painter(data, shade);
+const filters = byId("filters")?.elements ?? {};
+const all = range(plants.plant_id.length);
+let rows = all; // those that pass the filters, in view or not
+let marked;
+
+const map = new StudyMap(byId("map"), painter, {
+  choose: mark,
+  moved: () => {
+    drawMap();
+    if (filters.inView?.checked) fillTable();
+  },
+});
+const table = all.length && new Table(byId("table"), {
+  names: data.table,
+  columns: data.columns,
+  values: plants,
+  pageRows: 10,
+  printRows: 100,
+  describe: describeRows,
+  choose: visit,
+});
+
+function describeRows(listed) {
+  const sum = (name) => listed.reduce((total, row) => total + (plants[name][row] || 0), 0);
+  const count = listed.length < all.length ? `${number(listed.length)} of ${number(all.length)}` : number(all.length);
+  return `${count} ${all.length === 1 ? "plant" : "plants"}: ${number(sum("power_kw"))} kW, ` +
+    `${number(sum("energy_mwh"))} MWh/year, NPV ${millions(sum("npv"))} ${data.currency}.`;
+}
+
+function drawMap() {
+  map.draw(rows, marked);
+  const hint = L.Browser.mobile ? "Tap a plant or a river. Move the map with two fingers." : "Click a plant or a river.";
+  sayOfMap(map.omitted, map.omitted ? `Zoom in for all. ${hint}` : hint);
+}
+
+function sayOfMap(omitted, hint = "") {
+  const filtered = rows.length < all.length ? `Filtered to ${number(rows.length)} plants.` : "";
+  byId("map-status").textContent = [filtered, omitted, hint].join(" ");
+}
+
+function fillTable() {
+  const { box } = map;
+  table.setRows(filters.inView.checked ? rows.filter((row) => painter.inBox(row, box)) : rows);
+}
+
+function filter() {
+  const [paying, sound] = [filters.paying?.checked, filters.sound?.checked];
+  rows = all.filter((row) => (!paying || plants.npv[row] > 0) && (!sound || !plants.caveats[row]));
+  fillTable();
+  drawMap();
+}
+
+function mark(row) {
+  marked = row;
+  table.mark(row);
+  drawMap();
+  const step = (label, text, by) => html("button", { "aria-label": label, click: () => {
+    mark(table.rows.at((table.rows.indexOf(row) + by) % table.rows.length) ?? row);
+    byId("plant").querySelector(`[aria-label="${label}"]`).focus({ preventScroll: true });
+  } }, text);
+  const onMap = html("a", { href: "#plants", click: () => visit(row) }, "Show on the map");
+  const steps = all.length > 1 && [step("Previous plant", "‹", -1), step("Next plant", "›", 1)];
+  byId("plant").replaceChildren(plantSheet(row, data, painter, html("span", { class: "pages" }, onMap, steps)));
+}
+
+function visit(row) {
+  map.goTo(row);
+  mark(row);
+}
+
+byId("legend").addEventListener("change", ({ target }) => {
+  painter.hidden[target.checked ? "delete" : "add"](target.dataset.layer);
+  drawMap();
+});
+byId("filters")?.addEventListener("input", ({ target }) =>
+  target.type === "checkbox" ? filter() : target.setCustomValidity(""));
+byId("filters")?.addEventListener("submit", (event) => {
+  event.preventDefault();
+  const row = plants.plant_id.indexOf(filters.plant.valueAsNumber);
+  filters.plant.setCustomValidity(row < 0 ? `Give a number from 1 to ${all.length}.` : "");
+  if (!filters.plant.reportValidity()) return;
+  if (!rows.includes(row)) {
+    for (const box of [filters.paying, filters.sound]) if (box) box.checked = false;
+    filter();
+  }
+  visit(row);
+});
+
+// Paper gets the whole map, and sheets for the marked plant and the head of the table.
+whenPrinted(() => {
+  const [west, south, east, north] = data.shade.box;
+  const height = clamp((690 * (north - south)) / (east - west), 300, 640);
+  byId("print-map").replaceChildren(painter.still(data.shade.box, 690, height, { rows, label: "The whole study" }));
+  sayOfMap(painter.omitted);
+  const printed = table ? new Set([...table.rows.slice(0, PRINTED_SHEETS), marked]) : [];
+  byId("print-plants")?.replaceChildren(...[...printed].map((row) => plantSheet(row, data, painter)));
+  return () => {
+    for (const id of ["print-map", "print-plants"]) byId(id)?.replaceChildren();
+    map.map.invalidateSize();
+    drawMap();
+  };
+});
+
+// A reload may have kept the ticks.
+for (const box of document.querySelectorAll("[type=checkbox]")) box.checked = box.defaultChecked;
+if (table) {
+  fillTable();
+  mark(0);
+} else drawMap();
+drawStudyCharts(data);
+document.body.dataset.ready = "true";

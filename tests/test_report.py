@@ -1,0 +1,242 @@
+# ruff: noqa: F811
+import re
+from dataclasses import replace
+
+import numpy as np
+import numpy_financial as npf
+import pyproj
+import pytest
+from landscapes import CELL_M, NORTH_M, RIVER_X, WEST_M, row_y
+from PIL import Image
+from reported import HOSTILE, hostile, plain, rich, run_valley, tiled
+from services import DESKTOP, PHONE, browser, open_page  # noqa: F401
+
+import headrace
+from headrace.report.hillshade import hillshade
+from headrace.report.page import render_report
+
+WIDTHS = pytest.mark.parametrize("width", [DESKTOP, PHONE])
+MAP_HEIGHT_M, MAP_WIDTH_M = 120 * CELL_M, 81 * CELL_M
+
+
+@pytest.fixture
+def show(open_page, tmp_path):
+    def show(results, width=DESKTOP):
+        (tmp_path / "report.html").write_text(render_report(results), encoding="utf-8")
+        page = open_page(tmp_path / "report.html", width)
+        page.wait_for_selector("[data-ready]")
+        return page
+
+    return show
+
+
+def column(page, index):
+    return page.locator(f"#table td:nth-child({index + 1})").all_inner_texts()
+
+
+def numbers(texts):
+    return [float(re.sub(r"[^-\d.]", "", text.replace("\u2212", "-"))) for text in texts]
+
+
+def figure(page, title):
+    return page.locator("#plant figure", has=page.get_by_role("heading", name=title))
+
+
+def click_map(page, x_m, y_m):
+    """While it shows the whole valley."""
+    box = page.locator("#map").bounding_box()
+    scale = min(box["width"] / MAP_WIDTH_M, box["height"] / MAP_HEIGHT_M)
+    x = box["width"] / 2 + (x_m - WEST_M - MAP_WIDTH_M / 2) * scale
+    y = box["height"] / 2 + (NORTH_M - y_m - MAP_HEIGHT_M / 2) * scale
+    page.locator("#map").click(position={"x": x, "y": y})
+
+
+def pixels(page, rgb):
+    return page.locator("#map canvas").evaluate(
+        """(canvas, rgb) => {
+          const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+          return data.filter((_, i) => !(i % 4) && rgb.every((c, k) => data[i + k] === c)).length;
+        }""",
+        rgb,
+    )
+
+
+@WIDTHS
+def test_map_table_and_sheet_follow_one_another(show, width):
+    results = rich()
+    plants, page = results.plants, show(results, width)
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert numbers(page.locator(".level b").all_inner_texts()) == [
+        round(mwh) for mwh in results.potential.values()
+    ]
+    assert page.locator(".warnings li").count() == len(results.warnings)
+    assert numbers(column(page, 1)) == plants["power_kw"].round().tolist()
+    assert numbers(column(page, 5)) == (100 * plants["irr"]).round(1).tolist()
+
+    click_map(page, plants["return_x"][3], plants["return_y"][3])
+    assert page.inner_text("#plant h2") == "Plant 4"
+    assert page.inner_text("#table [aria-current] td") == "4"
+    assert "Plant 4" in page.inner_text(".leaflet-popup")
+
+    page.get_by_role("button", name="Gross head").click()
+    assert numbers(column(page, 8)) == sorted(plants["gross_head_m"], reverse=True)
+    page.get_by_role("button", name="Gross head").click()
+    page.locator("#table tbody tr").first.click()
+    lowest = str(plants["plant_id"][plants["gross_head_m"].idxmin()])
+    assert page.inner_text("#plant h2") == f"Plant {lowest}"
+    page.get_by_label("in view").check()
+    assert lowest in column(page, 0)
+    assert len(column(page, 0)) < 3
+    page.get_by_label("in view").uncheck()
+    page.get_by_label("that pay").check()
+    assert 0 < len(column(page, 0)) == (plants["npv"] > 0).sum() < len(plants)
+    page.get_by_label("Go to plant").fill("6")
+    page.keyboard.press("Enter")
+    assert page.inner_text("#table [aria-current] td") == "6"
+    for chart in ("supply", "by-area", "by-flow", "gain-weirs", "fish-length", "npv-ranges"):
+        assert page.locator(f"#{chart} .chart").is_visible()
+    assert "NaN" not in page.inner_html("main")
+
+
+def test_rivers_answer_a_click_and_layers_switch_off(show):
+    page = show(plain())
+    click_map(page, RIVER_X, plain().plants["return_y"][0] + 200)
+    assert "Catchment 8.7 km²" in page.inner_text(".leaflet-popup")  # 120 x 81 cells of 30 m
+    assert pixels(page, [0xD5, 0x5E, 0]) > 200
+    for layer in ("Plant, sized", "Penstock"):
+        page.locator("#legend").get_by_label(layer).uncheck()
+    assert pixels(page, [0xD5, 0x5E, 0]) == 0
+    assert page.locator("#frontier, #uncertainty").count() == 0
+    river_km = numbers(page.locator("#rivers .bars > :nth-child(3n)").all_inner_texts())
+    assert sum(river_km) == pytest.approx(92 * 0.03, abs=0.11)
+
+
+@pytest.mark.parametrize(("make", "extra_years"), [(plain, 0), (rich, 1)])
+def test_a_sheet_adds_up(show, make, extra_years):
+    plant, page = make().plants.iloc[0], show(make())
+    income = plant["revenue"] - plant["operating_cost"]
+    flows = [extra_years * income - plant["capital_cost"], *[income] * 30]
+    even = next(year for year in range(31) if npf.npv(0.03, flows[: year + 1]) >= 0)
+    caption = figure(page, "Cash flow").locator("figcaption").inner_text()
+    assert f"paid back in year {even}." in caption
+    assert f"NPV, {npf.npv(0.03, flows) / 1e6:.2f} million" in caption
+    costs = numbers(figure(page, "Investment").locator(".bars > :nth-child(3n)").all_inner_texts())
+    assert sum(costs) == pytest.approx(plant["capital_cost"] / 1000, abs=4)
+    gross, *losses, net = numbers(
+        figure(page, "Losses").locator(".bars > :nth-child(3n)").all_inner_texts()
+    )
+    assert (gross, net) == (39, pytest.approx(39 - sum(losses), abs=0.02))
+    assert figure(page, "Energy by month").locator("rect").count() == 12 * extra_years
+
+
+def test_the_profile_follows_next_node_whatever_the_numbers(show):
+    results = run_valley({"costs.penstock_per_m": 2000, "costs.canal_per_m": 10})
+    plant = results.plants.iloc[0]
+    assert plant["layout"] != "pipe"
+    new = np.append(np.random.default_rng(1).permutation(len(results.nodes)), -1)
+    nodes, plants = results.nodes.copy(), results.plants.copy()
+    for table, names in ((nodes, ["node", "next_node"]), (plants, ["intake_node", "return_node"])):
+        table[names] = new[table[names]]
+    nodes = nodes.sort_values("node", ignore_index=True)
+    text = figure(show(replace(results, nodes=nodes, plants=plants)), "Long profile").inner_text()
+    top_m, foot_m = (1000 - (row_y(0) - plant[f"{end}_y"]) / 10 for end in ("intake", "return"))
+    assert f"From {top_m:.1f} m to {foot_m:.1f} m" in text
+    assert "Canal" in text
+
+
+def test_users_text_is_shown_as_typed(show):
+    page = show(hostile())
+    assert page.title() == page.inner_text("h1") == HOSTILE[0]
+    assert page.inner_text("#summary .note") == HOSTILE[3]
+    assert page.locator(".warnings li").all_inner_texts() == list(HOSTILE)
+    assert column(page, 11)[:4] == list(HOSTILE)
+    assert HOSTILE[3] in page.inner_text("#rivers .bars")
+    click_map(page, *hostile().plants.loc[1, ["return_x", "return_y"]])
+    assert "<i>=1+1" in page.inner_text(".leaflet-popup")
+    assert page.locator("img").count() == 0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"terrain.min_catchment_km2": 1000},
+        {"finance.price_per_kwh": 0, "uncertainty.draws": 20, "siting.frontier_points": 3},
+        {"siting.objective": "power", "plant.penstock_diameter_m": 0.02},
+    ],
+    ids=["no rivers", "no plants", "no net head"],
+)
+def test_empty_results_leave_no_broken_figures(show, change):
+    results = run_valley(change)
+    assert results.plants["power_kw"].sum() == 0
+    page = show(results)
+    assert page.locator("#map canvas").is_visible()
+    assert not re.search("NaN|nan\\b|undefined|Infinity", page.inner_html("main"))
+
+
+def test_50000_plants_make_a_small_page(show, tmp_path):
+    results = tiled(plain(), 50_000)
+    page, count = show(results), len(results.plants)
+    assert page.locator("*").count() < 1500
+    assert "only the best of each spot" in page.inner_text("#map-status")
+    assert f"{count:,} plants" in page.inner_text("#table [role=status]")
+    page.get_by_label("Go to plant").fill("50000")
+    page.keyboard.press("Enter")
+    assert page.inner_text("#plant h2") == "Plant 50000"
+    assert "Page 5,000 of" in page.inner_text("#table .pages")
+    assert "only the best" not in page.inner_text("#map-status")
+    page.get_by_role("button", name="Next page").click()
+    assert column(page, 0)[0] == "50001"
+
+
+def test_paper_gets_map_table_and_sheets(show):
+    page = show(tiled(plain(), 120))
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    assert page.locator("#print-map canvas").is_visible()
+    assert len(column(page, 0)) == 100
+    assert "The first 100 are printed" in page.inner_text("#table")
+    assert page.locator(".sheet:visible h2").all_inner_texts() == ["Plant 1", "Plant 2", "Plant 3"]
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert len(column(page, 0)) == 10
+
+
+def test_without_scripts_the_totals_and_best_plants_remain(open_page, tmp_path):
+    (tmp_path / "report.html").write_text(render_report(plain()), encoding="utf-8")
+    page = open_page(tmp_path / "report.html", java_script_enabled=False)
+    assert page.locator("#no-scripts").is_visible()
+    assert not page.locator("#map").is_visible()
+    assert page.locator("td:nth-child(9)").first.inner_text() == "39.0 m"
+
+
+@WIDTHS
+def test_a_sweep_has_its_own_page(open_page, valley, tmp_path, width):
+    vary = {"finance.price_per_kwh": [0.3, 0.123456789], "title": HOSTILE[:3]}
+    results = headrace.sweep(valley, vary)
+    headrace.save(results, tmp_path / "out")
+    page = open_page(tmp_path / "out/sweep.html", width)
+    page.wait_for_selector("[data-ready]")
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 4
+    assert column(page, 2) == list(HOSTILE[:3]) * 2
+    assert numbers(column(page, 6)) == (results.scenarios["npv"] / 1000).round().tolist()
+    page.get_by_role("button", name="price_per_kwh").click(click_count=2)
+    assert column(page, 1) == ["0.123456789"] * 3 + ["0.3"] * 3
+
+
+def test_the_hillshade_lies_where_its_cells_do(tmp_path):
+    dem = plain()._dem
+    assert hillshade(dem).bounds_m == dem.frame.grid.bounds_m
+    shade = hillshade(dem, max_pixels=40)  # every third cell, each in the middle of its pixel
+    assert shade.leaflet_bounds == [[NORTH_M - 3570, WEST_M - 30], [NORTH_M + 30, WEST_M + 2400]]
+    (tmp_path / "shade.webp").write_bytes(shade.webp)
+    grey = np.asarray(Image.open(tmp_path / "shade.webp").convert("L"))
+    assert grey[:, :10].mean() + 30 < grey[:, -10:].mean()  # the east bank faces the sun
+
+
+def test_a_local_grid_gets_no_kmz_and_the_report_says_so(tmp_path):
+    results = plain()
+    local = pyproj.CRS('LOCAL_CS["site",UNIT["metre",1]]')
+    dem = replace(results._dem, frame=replace(results._dem.frame, crs=local))
+    headrace.save(replace(results, _dem=dem), tmp_path)
+    assert not (tmp_path / "potential.kmz").exists()
+    assert "There is no potential.kmz" in (tmp_path / "report.html").read_text(encoding="utf-8")
