@@ -41,8 +41,7 @@ def network_parts(results: Results, limits_kw: list[float]) -> tuple[list[str], 
     """Styles and folders, and the sentences that explain them."""
     xy_m = shapely.get_coordinates(results.nodes.geometry)
     all_kw = results.potential_network[POWER].to_numpy(float)
-    steps_m = results.nodes["step_m"][results.nodes["step_m"] > 0]
-    cell_m = float(steps_m.min()) if len(steps_m) else results._dem.frame.grid.cell_m
+    cell_m = results._cell_m
     kept, square_m = _strongest(xy_m, all_kw, cell_m)
     nodes, network = results.nodes.iloc[kept], results.potential_network.iloc[kept]
     corners_m = xy_m[kept, None] + _SQUARE * max(0.8 * cell_m, 0.2 * square_m)

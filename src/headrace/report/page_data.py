@@ -30,7 +30,7 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
     """The JSON, and the blob that its arrays lie in."""
     plants, finance, grid = results.plants, results.study.finance, results._dem.frame.grid
     origin_m = grid.bounds_m[:2]
-    pack = Packer(origin_m, min(grid.cell_m / 8, 2))
+    pack = Packer(origin_m, min(results._cell_m / 8, 2))
     works = results.structures
     works = works[works["chosen"] | (works["layout"] != "pipe")]  # that one lies on the reach
     rivers, shade = results.rivers, hillshade(results._dem)
@@ -64,7 +64,7 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
             chosen=works["chosen"],
         ),
         "rivers": pack.lines(
-            rivers.geometry.simplify(grid.cell_m / 100),
+            rivers.geometry.simplify(results._cell_m / 100),
             **{
                 name: rivers[name]
                 for name in ("order", "catchment_km2", "actual_m3s", "usable_m3s")
@@ -117,9 +117,13 @@ def _profiles(results: Results) -> dict[str, Any]:
 
 def _contours(results: Results, pack: Packer) -> dict[str, Any]:
     """Around the best plants only: for all, they would outweigh the rest of the page."""
+    # A region's backdrop may be coarser than the DEM, and its contours would miss the canals.
+    is_fine = results._dem.frame.grid.cell_m < 1.5 * results._cell_m
     found = [
         (line, row, level_m, interval_m)
-        for row, reach in enumerate(results.plants.geometry.head(_CONTOURED_PLANTS))
+        for row, reach in enumerate(
+            results.plants.geometry.head(_CONTOURED_PLANTS if is_fine else 0)
+        )
         for line, level_m, interval_m in _contours_around(reach, results._dem)
     ]
     table = pd.DataFrame(found, columns=["line", "plant", "level", "interval"])
