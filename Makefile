@@ -2,13 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-test validation lock
+.PHONY: demo test lint wheel-test validation bench lock
 
 demo: .venv/.run
 	$(BIN)/headrace demo --out out/demo
 
 test: .venv/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -20,7 +20,14 @@ wheel-test:
 	PYTHON=$(PYTHON) sh tests/installed.sh
 
 validation: .venv/.dev
-	$(BIN)/python validation/figures.py
+	for figures in figures hydrology planning villages inputs regions switching; do \
+		$(BIN)/python validation/$$figures.py || exit; \
+	done
+
+# BENCH="tujunga alps" runs only those of benchmarks/speed.py.
+bench: .venv/.dev
+	$(BIN)/python benchmarks/speed.py $(BENCH)
+	$(if $(BENCH),,$(BIN)/python benchmarks/web.py)
 
 lock: $(BIN)/python
 	$(BIN)/pip install --quiet uv

@@ -1,6 +1,8 @@
 """The command line. Commands import the numerical stack only when they run."""
 
+import gc
 import io
+import os
 import sys
 from typing import Any
 
@@ -39,5 +41,8 @@ class _Commands(click.Group):
 @click.version_option(package_name="headrace", prog_name="headrace")
 def main() -> None:
     """Find, lay out and price run-of-river hydropower plants from GIS data."""
+    # Imports make many objects and little garbage; and Headrace has threads of its own.
+    gc.set_threshold(100_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ² or ³

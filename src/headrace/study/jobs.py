@@ -105,12 +105,15 @@ def _on_cluster(
         }
         for future in as_completed(list(futures), loop=client.loop):
             try:
-                yield futures.pop(future), future.result()
+                part = future.result()
             except KilledWorker as error:
                 raise HeadraceError(
                     f"{address}: one part killed several workers, most likely for lack of memory. "
                     "Give them more, or use smaller basins. Finished parts are kept."
                 ) from error
+            if isinstance(part, HeadraceError):
+                raise part
+            yield futures.pop(future), part
             future.release()
         client.run(_forget, job, on_error="ignore")
 
@@ -141,12 +144,16 @@ def _on_worker(job: str, release: str, task: bytes) -> Any:
             f"A worker has Headrace {version('headrace')}. Install {release} there."
         )
     work, prepare, item = pickle.loads(task)
-    with _preparing:
-        if job not in _prepared:
-            _prepared.clear()
-            _prepared[job] = prepare()
-        shared = _prepared[job]
-    return work(shared, item)
+    try:
+        with _preparing:
+            if job not in _prepared:
+                _prepared.clear()
+                _prepared[job] = prepare()
+            shared = _prepared[job]
+        return work(shared, item)
+    except HeadraceError as error:
+        # Raised, it would travel with its causes, and GDAL's cannot.
+        return type(error)(str(error))
 
 
 def _forget(job: str) -> None:

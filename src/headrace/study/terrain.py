@@ -116,9 +116,14 @@ def finish_terrain(
     drainage: Drainage,
     network: Network,
     notes: list[str],
+    around: Network | None = None,
 ) -> Terrain:
-    grid, ground_m = dem.frame.grid, dem.ground_m.ravel()[network.cell]
-    bed_m = condition_bed(network, ground_m, lake.ravel()[network.cell], settings.bed_smoothing_m)
+    """The bed is fitted on the network `around`, if the rivers go on beyond this one."""
+    grid, fitted = dem.frame.grid, around or network
+    ground_m, in_lake = dem.ground_m.ravel()[fitted.cell], lake.ravel()[fitted.cell]
+    bed_m = condition_bed(fitted, ground_m, in_lake, settings.bed_smoothing_m)
+    if around:
+        bed_m = bed_m[around.node_raster(grid).ravel()[network.cell]]
     hollows = deep_hollows(grid, dem.ground_m, drainage, _DEEP_FILL_M)
     deep_fills = tuple(hollow for hollow in hollows if hollow.catchment_km2 >= _DEEP_FILL_KM2)
     terrain = Terrain(dem, drainage, network, bed_m, lake, deep_fills)

@@ -48,14 +48,14 @@ def slope_deg(ground_m: Floats, cell_m: float) -> Floats:
     for row in range(rows):
         for column in range(columns):
             if not np.isnan(ground_m[row, column]):
-                east = _rise_per_cell(ground_m, row, column, 0, 1)
-                south = _rise_per_cell(ground_m, row, column, 1, 0)
+                east = rise_per_cell(ground_m, row, column, 0, 1)
+                south = rise_per_cell(ground_m, row, column, 1, 0)
                 slope[row, column] = np.degrees(np.arctan(np.sqrt(east**2 + south**2) / cell_m))
     return slope
 
 
 @leaf
-def _rise_per_cell(ground_m: Floats, row: int, column: int, down: int, right: int) -> float:
+def rise_per_cell(ground_m: Floats, row: int, column: int, down: int, right: int) -> float:
     rise_m, weights = 0.0, 0.0
     for side in range(-1, 2):
         r, c = row + side * right, column + side * down

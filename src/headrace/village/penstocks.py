@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Floats, Ints, kernel
-from headrace.terrain.grid import _rise_per_cell, interpolate
+from headrace.terrain.grid import interpolate, rise_per_cell
 from headrace.terrain.segments import (
     NO_CANAL,
     Position,
@@ -55,8 +55,8 @@ def lay_penstocks(
     for i in range(count):
         top = position_of(forebays, i)
         row, column = int(top[0]), int(top[1])
-        south = _rise_per_cell(ground_m, row, column, 1, 0)
-        east = _rise_per_cell(ground_m, row, column, 0, 1)
+        south = rise_per_cell(ground_m, row, column, 1, 0)
+        east = rise_per_cell(ground_m, row, column, 0, 1)
         slope = np.sqrt(south**2 + east**2) / valleys.cell_m
         if not rules.min_slope <= slope <= rules.max_slope:
             continue

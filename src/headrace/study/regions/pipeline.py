@@ -34,7 +34,7 @@ def run_region(study: Study, progress: Progress, runner: Runner) -> Results:
                 )
         notes.append(
             f"Rivers cross the borders of terrain.basins at {cuts:,} place(s). No plant spans such "
-            "a place, so the totals are a little below those of one run."
+            "a place, so the plants near them differ from those of one run."
         )
     items = list(zip(basins, entering, strict=True))
     parts = runner.map([study], _run_basin, items, shared, partial(progress, "Siting the basins"))

@@ -116,5 +116,12 @@ def _terrain(
     network = network_on_cells(grid, window.cut, total_km2, is_river & own)
     # What enters is added as an inflow.
     network = replace(network, catchment_km2=own_km2[network.cell])
-    terrain = finish_terrain(settings, window.dem, window.lake, window.cut, network, notes)
+    # Fitted to the basin alone, the bed would give the head of a false dam at the border twice.
+    total_km2[window.network.cell] = np.maximum(
+        total_km2[window.network.cell], window.network.catchment_km2
+    )
+    is_river &= own
+    is_river[window.network.cell] = True
+    around = network_on_cells(grid, window.whole, total_km2, window.whole.below(is_river))
+    terrain = finish_terrain(settings, window.dem, window.lake, window.cut, network, notes, around)
     return replace(terrain, own=own, entering=entering)
