@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         run,
         run_villages,
         save,
+        save_to_postgis,
         sweep,
         validate,
     )
@@ -42,6 +43,7 @@ __all__ = [
     "run",
     "run_villages",
     "save",
+    "save_to_postgis",
     "sweep",
     "validate",
 ]

@@ -1,7 +1,7 @@
 """The Python door. Charts and statistics are imported only by the functions that need them."""
 
 from headrace.api.hydrology import gauge, regress
-from headrace.api.saving import save
+from headrace.api.saving import save, save_to_postgis
 from headrace.api.studies import run, run_villages, sweep, validate
 from headrace.study.built import ValidationResults
 from headrace.study.loading import load_study
@@ -22,6 +22,7 @@ __all__ = [
     "run",
     "run_villages",
     "save",
+    "save_to_postgis",
     "sweep",
     "validate",
 ]
