@@ -1,0 +1,1 @@
+"""The commands of the GRASS add-on r.green.hydro, as adapters over Headrace's stages."""
