@@ -11,6 +11,7 @@ import click
 from headrace.cli.check import check
 from headrace.cli.demo import demo
 from headrace.cli.gauge import gauge
+from headrace.cli.grass import grass
 from headrace.cli.hydrodynamic import hydrodynamic
 from headrace.cli.init import init
 from headrace.cli.regress import regress
@@ -35,7 +36,19 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[check, demo, gauge, hydrodynamic, init, regress, run, sweep, validate, village],
+    commands=[
+        check,
+        demo,
+        gauge,
+        grass,
+        hydrodynamic,
+        init,
+        regress,
+        run,
+        sweep,
+        validate,
+        village,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="headrace", prog_name="headrace")
