@@ -1,0 +1,1 @@
+"""The web GIS of `headrace serve`: pages, and the routes behind them."""

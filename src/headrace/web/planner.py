@@ -1,0 +1,181 @@
+"""The planner view's plans, each a job that can be asked how far it is."""
+
+import asyncio
+import hashlib
+import json
+import threading
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from headrace.study.doubts import flag_notes, plan_notes, works_notes
+from headrace.study.pipeline import flagged_plants
+from headrace.study.plan import Plan, Progress
+from headrace.study.plant_layers import structures_layer
+from headrace.study.settings import Study
+from headrace.study.workbench import Workbench
+from headrace.web.geography import Geography
+from headrace.web.lanes import Lane, Recent
+from headrace.web.limits import Limits, Refusal
+from headrace.web.questions import PlanQuestion, changed
+from headrace.web.rivers import Rivers
+
+# Versions of each stage that the workbench keeps: the study's own, and visitors'.
+KEPT_STAGES = 4
+_KEPT_PLANS = 100
+_SECTIONS = {
+    "price_per_kwh": "finance",
+    "interest_rate": "finance",
+    "max_length_m": "siting",
+    "spacing_m": "siting",
+    "environmental_share": "flow",
+}
+_IN_THE_WORKING_CRS = ["intake_x", "intake_y", "return_x", "return_y"]
+
+
+@dataclass
+class Job:
+    id: str
+    client: str
+    stage: str = "Waiting for other plans"
+    share: float = 0.0
+    # The plan as JSON, which is sent before the rivers are explained.
+    answer: Future[str] = field(default_factory=Future)
+    rivers: Future[Rivers] = field(default_factory=Future)
+
+    def __post_init__(self) -> None:
+        # Once they run, no visitor who stops waiting can cancel them.
+        self.answer.set_running_or_notify_cancel()
+        self.rivers.set_running_or_notify_cancel()
+
+    async def finishes_within(self, seconds: float) -> bool:
+        """Raises what the job raised."""
+        with suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.wrap_future(self.answer), seconds)
+        return self.answer.done()
+
+
+class Planner:
+    def __init__(
+        self,
+        study: Study,
+        workbench: Workbench,
+        geography: Geography,
+        limits: Limits,
+        public: Callable[[str], str],
+        progress: Progress,
+    ) -> None:
+        """Works out the study's own plan, so that the first visitor need not wait for it."""
+        self._study, self._workbench, self._geography = study, workbench, geography
+        self._limits, self._public = limits, public
+        self.longest_m = limits.length_ratio * study.siting.max_length_m
+        self.settings = {key: getattr(getattr(study, at), key) for key, at in _SECTIONS.items()}
+        if study.flow.environmental_rule or study.flow.environmental_m3s is not None:
+            self.settings["environmental_share"] = None
+        plan = workbench.plan(study, progress)
+        self._answer("", plan, {})
+        self.totals, self._has_curve = plan.totals(plan.chosen), plan.water.has_curve
+        self.power_grid = plan.designer.connections.power_line.network
+        self._jobs: Recent[Job] = Recent(_KEPT_PLANS)
+        self._priced: Recent[bool] = Recent(KEPT_STAGES - 1)
+        self._unfinished: list[Job] = []  # of the long lane
+        self._quick = Lane(limits.running_jobs, limits.waiting_quick_jobs)
+        self._long = Lane(limits.running_jobs, limits.waiting_long_jobs)
+        self._lock, self._is_closed = threading.Lock(), False
+
+    def start(self, question: PlanQuestion, client: str) -> Job:
+        """Those who ask the same share a job."""
+        asked = question.model_dump(exclude={"exclude"}, exclude_none=True)
+        changes = {key: value for key, value in asked.items() if value != self.settings[key]}
+        study, drawn = self._changed(changes), self._geography.polygons(question.exclude)
+        outlines = tuple(shape.wkb_hex for shape in drawn)
+        name = hashlib.sha256(repr((changes, outlines)).encode()).hexdigest()[:24]
+        costly = (*self._costly(changes), *outlines)
+        with self._lock:
+            job = self._jobs.get(name)
+            if job and not (job.answer.done() and job.answer.exception()):
+                return job
+            job = Job(name, client)
+            is_long = bool(costly) and not self._priced.get(costly)
+            self._unfinished = [one for one in self._unfinished if not one.answer.done()]
+            own = sum(one.client == client for one in self._unfinished)
+            if is_long and own >= self._limits.long_plans_per_client:
+                raise Refusal(429, "Your earlier plans are still running. Wait for them.", 5)
+            lane = self._long if is_long else self._quick
+            lane.submit(lambda: self._work(job, study, drawn, changes, costly))
+            self._unfinished += [job] if is_long else []
+            return self._jobs.put(name, job)
+
+    def job(self, name: str) -> Job:
+        if job := self._jobs.get(name):
+            return job
+        raise Refusal(404, "This plan is no longer kept. Ask for it again.")
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._quick.close()
+        self._long.close()
+
+    def _changed(self, changes: dict[str, float]) -> Study:
+        if changes.get("max_length_m", 0) > self.longest_m:
+            raise Refusal(422, f"This server tries plants of up to {self.longest_m:,.0f} m.")
+        by_section: dict[str, dict[str, Any]] = {}
+        for key, value in changes.items():
+            by_section.setdefault(_SECTIONS[key], {})[key] = value
+        if "flow" in by_section:
+            by_section["flow"] |= {"environmental_rule": None, "environmental_m3s": None}
+        study = self._study
+        return study.model_copy(
+            update={at: changed(getattr(study, at), keys) for at, keys in by_section.items()}
+        )
+
+    def _costly(self, changes: dict[str, float]) -> list[Hashable]:
+        """The changes for which every candidate must be priced anew."""
+        free = {"spacing_m"} if self._has_curve else {"spacing_m", "price_per_kwh"}
+        if changes.get("max_length_m", 0) <= self._study.siting.max_length_m:
+            free.add("max_length_m")
+        return [change for change in changes.items() if change[0] not in free]
+
+    def _work(
+        self, job: Job, study: Study, drawn: list[Any], changes: dict[str, float], costly: Hashable
+    ) -> None:
+        def progress(stage: str, share: float) -> None:
+            if self._is_closed:
+                raise Refusal(503, "The server is stopping.")
+            job.stage, job.share = stage, share
+
+        try:
+            # Using the study's own stages keeps visitors' from crowding them out.
+            self._workbench.plan(self._study)
+            plan = self._workbench.plan(study, progress, drawn)
+            answer = self._answer(job.id, plan, changes)
+            if costly:
+                self._priced.put(costly, True)
+            job.answer.set_result(answer)
+            job.rivers.set_result(Rivers(plan))
+        except Exception as error:
+            for future in (job.answer, job.rivers):
+                if not future.done():
+                    future.set_exception(error)
+
+    def _answer(self, name: str, plan: Plan, changes: dict[str, float]) -> str:
+        plants = flagged_plants(plan)
+        works = structures_layer(plan.chosen, plants, plan.designer, plan.terrain)
+        notes = (
+            plan.notes + flag_notes(plants) + works_notes(plan, plants, works) + plan_notes(plan)
+        )
+        small = {
+            "id": name,
+            "settings": self.settings | changes,
+            "totals": plan.totals(plan.chosen),
+            "potential": plan.potential,
+            "warnings": [self._public(note) for note in notes],
+        }
+        layers = (
+            plants.drop(columns=_IN_THE_WORKING_CRS),
+            works.loc[works["chosen"], ["plant_id", "kind", "length_m", "geometry"]],
+        )
+        reaches, lines = map(self._geography.collection, layers)
+        return f'{json.dumps(small)[:-1]},"plants":{reaches},"structures":{lines}}}'

@@ -1,0 +1,119 @@
+"""One study made ready to be served, with all that the routes share."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import geopandas as gpd
+import shapely
+from fastapi import Depends, Request
+
+from headrace.io.store import Store
+from headrace.study.doubts import FLAGS
+from headrace.study.plan import Progress
+from headrace.study.settings import Study, input_files
+from headrace.study.villages.region import assess_community, prepare_region
+from headrace.study.workbench import Workbench, quiet
+from headrace.village.limits import Community
+from headrace.village.schemes import CAVEATS
+from headrace.web.access import Access
+from headrace.web.geography import Geography
+from headrace.web.guard import Rate
+from headrace.web.limits import Limits
+from headrace.web.planner import KEPT_STAGES, Planner
+from headrace.web.questions import LocalSettings
+from headrace.web.tiles import Relief
+from headrace.web.villages import Villages
+from headrace.web.wording import WithoutFolders
+
+
+class Site:
+    """Reads every input, so that a fault shows at the start and not to a visitor."""
+
+    def __init__(
+        self,
+        study: Study,
+        store: Store,
+        access: Access,
+        limits: Limits | None = None,
+        progress: Progress = quiet,
+    ) -> None:
+        self.study, self.store, self.access = study, store, access
+        self.limits = limits = limits or Limits()
+        self.saves = Rate(limits.saves_per_minute)
+        self.notes: list[str] = []
+        workbench = Workbench(KEPT_STAGES, study.siting.max_length_m)
+        water = workbench.water(study, self.notes, progress)
+        self.geography = geography = Geography(water.terrain.dem.frame, limits)
+        self.public = WithoutFolders([*input_files(study), *water.natural.files])
+        self.relief = Relief(water.terrain.dem, geography)
+        progress("Preparing for villages", 0)
+        region = prepare_region(study, water, self.notes)
+        self.villages = Villages(region, geography, limits, self.notes)
+        if water.terrain.network.size:  # loads the kernels
+            middle = water.terrain.node_xy_m[water.terrain.network.catchment_km2.argmax()]
+            assess_community(region, Community("", shapely.Point(middle).buffer(2000), 100))
+        self.planner = Planner(study, workbench, geography, limits, self.public, progress)
+        self.layers = {name: self._drawn(layer) for name, layer in self._layers().items()}
+
+    def describe(self) -> dict[str, Any]:
+        study, villages = self.study, self.villages
+        return {
+            "title": study.title,
+            "note": study.note,
+            "bounds": self.geography.bounds,
+            "base_map": self.access.base_map,
+            "base_map_credit": self.access.base_map_credit,
+            "village": {
+                "currency": study.village.currency,
+                "communities": len(villages.listed),
+                "radius_m": villages.radius_m,
+                "min_catchment_km2": study.village.min_catchment_km2,
+                "settings": {k: getattr(study.village, k) for k in LocalSettings.model_fields},
+                "caveats": CAVEATS,
+            },
+            "planner": {
+                "currency": study.finance.currency,
+                "objective": study.siting.objective,
+                "settings": self.planner.settings,
+                "length_range_m": [study.siting.min_length_m, self.planner.longest_m],
+                "totals": self.planner.totals,
+                "caveats": FLAGS,
+            },
+            "limits": asdict(self.limits),
+        }
+
+    def close(self) -> None:
+        self.planner.close()
+        self.villages.close()
+
+    def _layers(self) -> dict[str, Any]:
+        region, listed = self.villages.region, self.villages.listed
+        roads = [] if region.roads is None else [region.roads]
+        # A point for each name, and the border unless it is only a radius.
+        places = [(one.name, self.villages.place_of(one)) for one in listed]
+        places += [(one.name, one.area.boundary) for one in listed if one.village is None]
+        return {
+            "rivers": region.rivers[["order", "catchment_km2", "geometry"]],
+            "exclusions": region.exclusions,
+            "power-grid": self.planner.power_grid[["geometry"]],
+            "roads": gpd.GeoDataFrame(geometry=roads),
+            "communities": gpd.GeoDataFrame(
+                places, columns=["name", "geometry"], geometry="geometry"
+            ),
+        }
+
+    def _drawn(self, layer: Any) -> str:
+        """On the map, and no finer than its cells."""
+        grid = self.geography.grid
+        shapes = shapely.intersection(layer.geometry.to_numpy(), shapely.box(*grid.bounds_m))
+        shapes = shapely.simplify(shapes, grid.cell_m / 2)
+        layer = gpd.GeoDataFrame(layer.drop(columns="geometry"), geometry=shapes)
+        return self.geography.collection(layer[~shapely.is_empty(shapes)])
+
+
+async def _site(request: Request) -> Site:
+    site: Site = request.app.state.site
+    return site
+
+
+TheSite = Annotated[Site, Depends(_site)]

@@ -1,0 +1,130 @@
+// The map that all views share: relief, rivers and the study's layers.
+
+import { ask } from "./api.js";
+import { button, byId, el, showError, study } from "./dom.js";
+
+export const COLOURS = {
+  river: "#0072b2",
+  reach: "#56b4e9",
+  tailrace: "#56b4e9",
+  canal: "#e69f00",
+  penstock: "#d55e00",
+  power_line: "#882255",
+  road: "#6b5b45",
+  ink: "#1c2733",
+  green: "#009e73",
+};
+const MOST_NAMES = 25;
+const STYLES = {
+  rivers: ({ properties }) => ({ color: COLOURS.river, weight: 0.7 + 0.5 * properties.order }),
+  exclusions: () => ({ color: COLOURS.green, weight: 1, fillOpacity: 0.25 }),
+  "power-grid": () => ({ color: "#222", weight: 1.2, dashArray: "6 4", fill: false }),
+  roads: () => ({ color: COLOURS.road, weight: 1.5, dashArray: "5 3" }),
+  communities: () => ({ color: COLOURS.power_line, weight: 1, opacity: 0.6, fill: false }),
+};
+
+const [west, south, east, north] = study.bounds;
+export const extent = L.latLngBounds([south, west], [north, east]);
+export const map = L.map("map", {
+  preferCanvas: true,
+  maxZoom: 17,
+  zoomSnap: 0.25,
+  maxBounds: extent.pad(1),
+}).fitBounds(extent);
+map.setMinZoom(Math.max(Math.floor(map.getZoom()) - 1, 0));
+map.createPane("study").style.zIndex = 350;
+map.attributionControl.setPrefix("Leaflet");
+L.control.scale({ imperial: false }).addTo(map);
+new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
+
+const relief = L.tileLayer("api/v1/relief/{z}/{x}/{y}.webp", { bounds: extent }).addTo(map);
+if (study.base_map) offerBaseMap();
+
+/** Nothing is asked of the other server until the visitor wants it. */
+function offerBaseMap() {
+  const attribution = el("span", study.base_map_credit).innerHTML;
+  const online = L.tileLayer(study.base_map, { attribution });
+  const toggle = button("", () => {
+    const wasOnline = map.hasLayer(online);
+    map.removeLayer(wasOnline ? online : relief).addLayer(wasOnline ? relief : online);
+    toggle.textContent = wasOnline ? "Online map" : "Terrain";
+  }, "Online map");
+  L.DomEvent.disableClickPropagation(toggle);
+  Object.assign(L.control({ position: "bottomright" }), { onAdd: () => toggle }).addTo(map);
+}
+
+export async function addLayers(...names) {
+  for (const name of names) {
+    try {
+      const { features } = await ask(`layers/${name}`);
+      const isLabel = (one) => name === "communities" && one.geometry.type === "Point";
+      L.geoJSON(features.filter((one) => !isLabel(one)), {
+        pane: "study",
+        interactive: false,
+        style: STYLES[name],
+        pointToLayer: (_, place) => L.circleMarker(place, { radius: 3, pane: "study" }),
+      }).addTo(map);
+      if (name === "communities") label(features.filter(isLabel));
+    } catch (error) {
+      showError(`Part of the map is missing. ${error.message}`);
+    }
+  }
+}
+
+/** Names, for as long as few enough are in view to be read. */
+function label(points) {
+  const names = L.layerGroup().addTo(map);
+  const places = points.map((one) => [placeOf(one.geometry.coordinates), one.properties.name]);
+  const update = () => {
+    const seen = places.filter(([place]) => map.getBounds().contains(place));
+    names.clearLayers();
+    for (const [place, name] of seen.length <= MOST_NAMES ? seen : []) {
+      const icon = L.divIcon({ html: el("span", name), className: "name", iconSize: [0, 0] });
+      L.marker(place, { icon, interactive: false, keyboard: false, pane: "study" }).addTo(names);
+    }
+  };
+  map.on("moveend", update);
+  update();
+}
+
+/** A marker that is large enough for a finger, whatever it shows. */
+export const pin = (place, content, options) =>
+  L.marker(place, {
+    icon: L.divIcon({ html: content, className: "pin", iconSize: [44, 44] }),
+    ...options,
+  });
+
+export const dot = (place, fillColor, radius) =>
+  L.circleMarker(place, {
+    radius,
+    fillColor,
+    fillOpacity: 1,
+    color: COLOURS.ink,
+    weight: 1.2,
+    interactive: false,
+  });
+
+export const placeOf = ([lon, lat]) => L.latLng(lat, lon);
+
+export const pixelsBetween = (one, other) =>
+  map.latLngToContainerPoint(one).distanceTo(map.latLngToContainerPoint(other));
+
+/** The item that lies nearest to a tap, if any is within so many pixels. */
+export function nearest(items, where, tap, withinPx) {
+  let found = null;
+  for (const item of items) {
+    const px = pixelsBetween(where(item), tap);
+    if (px <= withinPx) [found, withinPx] = [item, px];
+  }
+  return found;
+}
+
+export function frame(bounds, maxZoom = 15) {
+  const clearOfButtons = { paddingTopLeft: [76, 24], paddingBottomRight: [32, 32] };
+  map.invalidateSize().fitBounds(bounds, { ...clearOfButtons, maxZoom, animate: false });
+}
+
+export function showHint(text) {
+  byId("hint").textContent = text ?? "";
+  byId("hint").hidden = !text;
+}
