@@ -16,6 +16,7 @@ from headrace.cli.hydrodynamic import hydrodynamic
 from headrace.cli.init import init
 from headrace.cli.regress import regress
 from headrace.cli.run import run
+from headrace.cli.serve import serve
 from headrace.cli.sweep import sweep
 from headrace.cli.validate import validate
 from headrace.cli.village import village
@@ -45,6 +46,7 @@ class _Commands(click.Group):
         init,
         regress,
         run,
+        serve,
         sweep,
         validate,
         village,
