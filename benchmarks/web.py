@@ -1,0 +1,109 @@
+"""Time `headrace serve` on Davos, over HTTP. HEADRACE_DATA names the folder of reference data."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import httpx
+
+USERS = 20
+STUDY = """\
+[terrain]
+dem = "{data}/dem_srtm1_wgs84.tif"
+[flow]
+runoff_mm = 950
+[[exclude]]
+layer = "{data}/protected_wetlands.gpkg"
+buffer_m = 100
+[costs]
+power_grid = "{data}/power_lines_osm.gpkg"
+"""
+
+
+def ask(api: httpx.Client, path: str, body: dict) -> tuple[float, httpx.Response]:
+    """Seconds to the whole answer, and the answer."""
+    start = time.perf_counter()
+    response = api.post(path, json=body)
+    while response.status_code == 202:
+        response = api.get(f"plans/{response.json()['id']}")
+    return time.perf_counter() - start, response
+
+
+def show(label: str, answers: list[tuple[float, httpx.Response]]) -> None:
+    seconds = [taken for taken, response in answers if response.raise_for_status()]
+    print(f"{label:<44} median {statistics.median(seconds):6.2f} s, worst {max(seconds):6.2f} s")
+
+
+def measure(api: httpx.Client) -> bool:
+    """No question is asked twice, so none is answered from memory."""
+    rivers = api.get("layers/rivers").json()["features"]
+    large = [river for river in rivers if river["properties"]["catchment_km2"] >= 10]
+    places = [river["geometry"]["coordinates"][0] for river in large[:: len(large) // USERS]]
+
+    def village(user: int, households: int, **more: object) -> dict:
+        place = {"type": "Point", "coordinates": places[user]}
+        return {"village": place, "households": households, **more}
+
+    def prices(first: float, count: int = 10) -> list[tuple[float, httpx.Response]]:
+        return [ask(api, "plans", {"price_per_kwh": first + step / 100}) for step in range(count)]
+
+    show("Change of price, 0.105 to 0.195", prices(0.105))
+    for km in (2, 5, 10):
+        questions = [village(user, 300, radius_m=1000 * km) for user in range(USERS)]
+        show(f"Village, radius {km} km", [ask(api, "village", one) for one in questions])
+    show("Brief", [ask(api, "village/brief", village(user, 200)) for user in range(5)])
+    show("Change of interest", [ask(api, "plans", {"interest_rate": 0.04})])
+    with ThreadPoolExecutor(1) as pool:
+        long_job = pool.submit(ask, api, "plans", {"interest_rate": 0.05})
+        show("Change of price, beside such a job", prices(0.126, 5))
+        long_job.result()
+
+    def visit(user: int) -> list[tuple[float, httpx.Response]]:
+        question = village(user, 100 + user, name=f"Village {user}")
+        return [
+            ask(api, "village", question),
+            ask(api, "submissions", question),
+            ask(api, "village/brief", question),
+            ask(api, "plans", {"price_per_kwh": 0.1001 + user / 200}),
+        ]
+
+    with ThreadPoolExecutor(USERS) as pool:
+        visits = list(pool.map(visit, range(USERS)))
+    errors = sum(response.is_error for one in visits for _, response in one)
+    kept = {one["properties"]["name"] for one in api.get("submissions").json()["features"]}
+    lost = len({f"Village {user}" for user in range(USERS)} - kept)
+    print(f"{USERS} users at once: {errors} errors, {lost} submissions lost")
+    for step, label in enumerate(() if errors else ("village", "saving", "brief", "price")):
+        show(f"  {label}", [one[step] for one in visits])
+    return not errors and not lost
+
+
+def main() -> None:
+    data = Path(os.environ["HEADRACE_DATA"]).absolute() / "davos"
+    with tempfile.TemporaryDirectory() as folder:
+        study = Path(folder) / "study.toml"
+        study.write_text(STUDY.format(data=data.as_posix()), encoding="utf-8")
+        options = ["--port", "0", "--store", study.with_suffix(".sqlite")]
+        command = [sys.executable, "-m", "headrace", "serve", study, *options]
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                addresses = (line.split()[1] for line in server.stdout if line.startswith("Open "))
+                address = next(addresses, None) or sys.exit("The server did not start.")
+                print(f"{'Start':<44} {time.perf_counter() - start:13.2f} s")
+                with httpx.Client(
+                    base_url=f"{address}api/v1/", timeout=600, trust_env=False
+                ) as api:
+                    is_whole = measure(api)
+            finally:
+                server.terminate()
+    sys.exit(0 if is_whole else 1)
+
+
+if __name__ == "__main__":
+    main()
