@@ -1,7 +1,6 @@
 """The way to the store's database, SQLite or PostgreSQL, and errors that keep its password."""
 
 import re
-import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,13 +8,13 @@ from typing import Any
 
 import sqlalchemy as sql
 
-from headrace.errors import HeadraceError
+from headrace.errors import HeadraceError, OutputError
+from headrace.io.postgres_url import _parse
 
 _PATIENCE_S = 30
 _WRITER_LOCK = 0x48454144  # any number that other programs are unlikely to use
 # Also a mistyped one, which must not be shown as the name of a file.
 _LIKE_A_URL = re.compile(r"://|^\s*postgres\w*:|password\s*=|:[^/\\]*@", re.IGNORECASE)
-_URL_FORM = "postgresql://user:password@host:port/database"
 
 
 class StoreError(HeadraceError):
@@ -76,32 +75,19 @@ def _sqlite(path: Path) -> sql.Engine:
     return engine
 
 
-def _postgresql(text: str) -> tuple[str, sql.Engine]:
+def _postgresql(url: str) -> tuple[str, sql.Engine]:
     try:
-        url = sql.make_url(text)
-    except (sql.exc.ArgumentError, ValueError):
-        url = None
-    # With a bare @ in the password, its tail would be shown as the host.
-    if url is None or text.count("@") > 1 or not url.username:
-        raise StoreError(f"The store's URL should be {_URL_FORM}. Write an @ within it as %40.")
-    if url.get_backend_name() not in ("postgresql", "postgres"):
-        raise StoreError(f"The store should be a file name or {_URL_FORM}.")
-    mode = url.query.get("sslmode", "prefer")
-    if set(url.query) - {"sslmode"} or mode not in ("disable", "prefer", "require", "verify-full"):
-        raise StoreError(
-            "The store's URL takes one option: sslmode=disable, prefer, require or verify-full."
-        )
-    context = None if mode in ("disable", "prefer") else ssl.create_default_context()
-    if context and mode == "require":
-        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-    url = url.set(drivername="postgresql", query={})
+        options, name = _parse(url)
+    except OutputError as error:
+        raise StoreError(str(error).replace("PostGIS", "store's")) from None
+
+    if options["host"].startswith("/"):
+        options["unix_sock"] = f"{options.pop('host')}/.s.PGSQL.{options['port']}"
+    options |= {"timeout": _PATIENCE_S, "application_name": "headrace"}
     engine = sql.create_engine(
-        url.set(drivername="postgresql+pg8000"),
-        connect_args={"timeout": _PATIENCE_S, "ssl_context": mode != "disable" and context},
-        pool_pre_ping=True,
-        hide_parameters=True,
+        "postgresql+pg8000://", connect_args=options, pool_pre_ping=True, hide_parameters=True
     )
-    return url.render_as_string(hide_password=True), engine
+    return name, engine
 
 
 def _cause(error: Exception) -> str:
