@@ -54,6 +54,7 @@ def ring(corners, step=1):
         ({"village": {"type": "Point", "coordinates": [9, float("nan")]}}, "finite"),
         ({"area": ring(201)}, "at most 200 corners"),
         ({"area": ring(199, 99)}, "crosses itself too often"),
+        ({"area": ring(21, 2)}, "crosses itself too often"),
         ({"area": ring(3, 0)}, "one line"),
         ({"area": box(RIVER_X - 16e3, row_y(0) - 16e3, RIVER_X + 16e3, row_y(0) + 16e3)}, "1,024"),
         ({"keep_out": [SMALL] * 21}, "at most 20 areas"),
@@ -72,6 +73,7 @@ def test_a_bad_village_is_refused_in_words(api, changes, words):
 def test_what_is_just_within_the_limits_is_answered(api):
     extremes = [
         {"area": ring(200), "keep_out": [SMALL] * 20},
+        {"area": ring(19, 2)},
         {"radius_m": 10_000, "households": 100_000},
         {"village": point(RIVER_X, row_y(60)), "radius_m": 100, "households": 1},
         {"settings": {"cost_of_1_kw": 1e12, "price_elasticity": -0.001, "max_penstock_m": 1}},

@@ -78,12 +78,13 @@ class Geography:
         if sum(len(ring) - 1 for ring in drawn.coordinates) > most:
             raise Refusal(422, f"An area may have at most {most} corners. Draw a simpler one.")
         shell, *holes = map(self._near_the_map, drawn.coordinates)
+        # Mending thousands of crossings would take a minute.
+        if _crossings([shell, *holes]) > self._limits.polygon_crossings:
+            raise Refusal(422, "The outline of an area crosses itself too often. Draw it again.")
         parts = shapely.get_parts(shapely.make_valid(shapely.Polygon(shell, holes)))
         shape = shapely.union_all(parts[shapely.area(parts) > 0])
         if shape.area < 1:
             raise Refusal(422, "The corners of an area lie on one line. Draw it again.")
-        if shapely.get_num_coordinates(shape) > 2 * most:
-            raise Refusal(422, "The outline of an area crosses itself too often. Draw it again.")
         if (km2 := shape.area / M2_PER_KM2) > most_km2:
             raise Refusal(
                 422, f"An area covers {km2:,.0f} km². Draw one of at most {most_km2:,.0f} km²."
@@ -95,3 +96,15 @@ class Geography:
         if not shapely.contains_xy(self._around, *xy_m.T).all():
             raise Refusal(422, "That place is far outside the map. Choose one on the shaded map.")
         return xy_m
+
+
+def _crossings(rings: Sequence[Floats]) -> int:
+    """Pairs of sides that meet without being neighbours.
+
+    >>> _crossings([np.array([[0, 0], [1, 1], [1, 0], [1, 0], [0, 1], [0, 0]])])
+    1
+    """
+    ends = np.concatenate([np.stack([ring, np.roll(ring, 1, axis=0)], axis=1) for ring in rings])
+    sides = shapely.linestrings(ends[(ends[:, 0] != ends[:, 1]).any(axis=1)])
+    meetings = shapely.STRtree(sides).query(sides, "intersects").shape[1]
+    return int(meetings - 3 * len(sides)) // 2

@@ -9,6 +9,7 @@ class Limits:
     body_seconds: float = 30
     polygons: int = 20  # in each list
     polygon_vertices: int = 200
+    polygon_crossings: int = 20
     polygon_km2: float = 1000
     radius_m: float = 10_000
     length_ratio: float = 3  # a plant's length, over the study's longest
