@@ -131,7 +131,7 @@ def test_upstream_basins_hand_on_their_area_and_flow(region, tmp_path):
         )
 
 
-def test_spacing_and_existing_plants_hold_across_a_border(valley, tmp_path):
+def test_spacing_holds_across_a_border_and_no_existing_plant_may_span_it(valley, tmp_path):
     halves = [
         shapely.box(WEST_M, row_y(last), WEST_M + 3000, row_y(last - 70)) for last in (69.5, 139.5)
     ]
@@ -139,8 +139,11 @@ def test_spacing_and_existing_plants_hold_across_a_border(valley, tmp_path):
     plants = headrace.run(valley, {"siting.objective": "power"}).plants.sort_values("intake_node")
     assert (plants.return_y.to_numpy()[:-1] - plants.intake_y.to_numpy()[1:]).min() >= 100
     mill = write_points(tmp_path / "mill.gpkg", [60, 80], id=[1, 1], kind=["intake", "return"])
+    with pytest.raises(headrace.InputError, match="Merge those basins"):
+        headrace.run(valley, {"siting.existing": mill})
+    write_points(mill, [75, 80], id=[1, 1], kind=["intake", "return"])
     nodes = headrace.run(valley, {"siting.existing": mill}).nodes
-    assert list(nodes.geometry.y[nodes.blocked != ""]) == [row_y(row) for row in range(60, 80)]
+    assert list(nodes.geometry.y[nodes.blocked != ""]) == [row_y(row) for row in range(75, 80)]
 
 
 def test_an_interrupted_sweep_resumes(study_file, tmp_path, monkeypatch):

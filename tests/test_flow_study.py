@@ -166,12 +166,13 @@ def test_withdrawals(valley, tmp_path):
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ({"kind": ["return", "intake"]}, "returns upstream"),
+        ({"kind": ["return", "intake"]}, "60 m above an intake"),
         ({"kind": ["intake", "outfall"]}, "outfall"),
         ({"id": ["a", "b"]}, "no intake"),
         ({"capacity_m3s": [np.nan, 1]}, "no capacity_m3s"),
         ({"capacity_m3s": [-1, 1]}, "negative"),
         ({"returned_share": [1, 30]}, "0.25"),
+        ({"returned_share": [0.2, 0.3]}, "several values"),
     ],
 )
 def test_bad_withdrawals(valley, tmp_path, columns, words):
@@ -329,3 +330,52 @@ def test_the_gauge_command(tmp_path):
     assert (tmp_path / "q.png").stat().st_size > 10_000
     assert call("gauge", record, "--plot", record).exit_code == 2
     assert call("gauge", record, "--unit", "mm/d").exit_code == 2
+
+
+def test_a_returned_share_counts_on_either_row(valley, tmp_path):
+    for shares in ([0.3, None], [None, 0.3]):
+        columns = {"id": [1, 1], "kind": ["intake", "return"], "capacity_m3s": [0.1, None]}
+        layer = write_points(tmp_path / "w.gpkg", [40, 60], returned_share=shares, **columns)
+        results = run(valley, runoff_mm=3000, withdrawals=layer)
+        taken, lost = (
+            n.natural_m3s - n.actual_m3s for n in (node_at(results, r) for r in (50, 70))
+        )
+        assert lost == approx(0.7 * taken)
+
+
+def test_slips_of_unit_and_meaning_are_pointed_out(valley, tmp_path):
+    dates, flow_m3s = seasonal_river()
+    gappy = write_record(tmp_path / "z.csv", dates, flow_m3s * (np.arange(len(dates)) > 400))
+    even = write_record(
+        tmp_path / "p.csv", dates, np.random.default_rng(0).exponential(5, len(dates)), "rain (mm)"
+    )
+    litres = write_points(
+        tmp_path / "w.gpkg", [40], id=[1], kind=["intake"], capacity_m3s=[1], environmental_m3s=[50]
+    )
+    model = tmp_path / "m.json"
+    model.write_text('{"intercept": 0, "coefficients": {"rain": 3}, "not_summable": ["rain"]}')
+    gauge = {"gauge_xy": [RIVER_X, row_y(90)], "gauge_mean_m3s": 0.4}
+    for flow, *words in (
+        (
+            {"runoff_mm": 900, "record": gappy, "environmental_rule": "Q347"},
+            "zero in a row",
+            "run it dry",
+        ),
+        ({"runoff_mm": 600, "record": gappy, "gauge_area_km2": 50}, "flow.gauge_xy"),
+        ({"rain_record": even}, "no true dry season"),
+        ({"runoff_mm": 900, "withdrawals": litres}, "takes nothing"),
+        ({"precipitation_mm": 1000, "model": model}, "3.0 times as much", "flows are wrong"),
+        ({"precipitation_mm": 1000, **gauge}, "times the rain"),
+        ({"runoff_mm": 900, "piedmont_k": 0.1}, "piedmont_k was not used"),
+    ):
+        results = run(valley, **flow)
+        assert [word for word in words if not warned(results, word)] == []
+    for flow in (
+        {
+            "runoff_mm": 900,
+            "inflows": write_points(tmp_path / "i.gpkg", [5], flow_m3s=[800], area_km2=[20]),
+        },
+        {"precipitation_mm": 18_000, "model": "piedmont-plan"},
+    ):
+        with pytest.raises(headrace.InputError, match="more than falls anywhere"):
+            run(valley, **flow)

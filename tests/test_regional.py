@@ -271,3 +271,27 @@ def test_a_model_file_of_version_1_opens(valley, tmp_path):
     path.write_text('{"format_version": 2}')
     with pytest.raises(headrace.InputError, match="newer Headrace"):
         headrace.run(valley | {"flow": flow})
+
+
+def test_the_targets_unit_is_read_from_its_heading(basins, tmp_path):
+    headings = {
+        "q_l_s_km2": 31.536,
+        "runoff (mm/d)": 365,
+        "runoff (mm/y)": 1,
+        "q_mm": 1,
+        "Q (l/s)": 0.3,
+    }
+    table = basins.assign(**{name: basins.runoff / factor for name, factor in headings.items()})
+    table.assign(wrong_m3s=basins.runoff * 3, c=basins.c.mask(basins.index == 7, -99)).to_csv(
+        path := tmp_path / "units.csv", index=False
+    )
+    units = [headrace.regress(path, name, ["a"])["unit"] for name in list(headings)[:4]]
+    assert units == ["l/s/km2", "mm/d", "mm/y", "mm/y"]
+    for target, words in (("Q (l/s)", "seems to be in l/s"), ("wrong_m3s", "more than falls")):
+        with pytest.raises(headrace.InputError, match=words):
+            headrace.regress(path, target, ["a"])
+    assert any(
+        "c is -99" in note for note in headrace.regress(path, "runoff", ["a", "c"])["warnings"]
+    )
+    with pytest.raises(headrace.StudyError, match="none of them the target"):
+        headrace.regress(path, "runoff", ["a", "RUNOFF"])

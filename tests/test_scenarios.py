@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from landscapes import hills_m, warned, write_raster
 from pytest import approx
-from rivers import write_points
+from rivers import node_at, write_points
 from scipy.stats import norm
 from test_cli import call
 from test_optimiser import Problem, solve_by_milp
@@ -259,3 +259,18 @@ def test_built_plants_that_are_the_models_own(study_file, tmp_path):
     nodes = len(headrace.run(study_file).nodes)
     assert summary["median_rank_percent"] == approx(100 * (best.return_node + 0.5) / nodes)
     assert any("far" in warning for warning in summary["warnings"])
+
+
+def test_built_plants_are_judged_on_a_gauges_restored_flow(valley, tmp_path):
+    layer = write_points(tmp_path / "w.gpkg", [40], id=[1], kind=["intake"], capacity_m3s=[0.2])
+    built = write_points(tmp_path / "built.gpkg", [100], head_m=[60])
+    seen = node_at(headrace.run(valley, {"flow.withdrawals": layer}), 80)
+    gauge = {
+        "flow.gauge_xy": [seen.geometry.x, seen.geometry.y],
+        "flow.gauge_mean_m3s": seen.actual_m3s,
+    }
+    plain, gauged = (
+        headrace.validate(valley, built, changes).built
+        for changes in ({}, gauge | {"flow.withdrawals": layer})
+    )
+    assert gauged.modelled_energy_mwh[0] == approx(plain.modelled_energy_mwh[0])

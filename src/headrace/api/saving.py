@@ -14,7 +14,7 @@ from headrace.io.styles import write_styles
 from headrace.io.text import split_layer
 from headrace.report.qgis import layer_styles
 from headrace.study.built import ValidationResults, write_validation
-from headrace.study.results import _GEOMETRY_TYPES, FORMAT_VERSION, Results, write_data
+from headrace.study.results import FORMAT_VERSION, GEOMETRY_TYPES, Results, write_data
 from headrace.study.settings import Study, input_files
 from headrace.study.sweep import SweepResults, write_sweep
 from headrace.study.villages.results import VillageResults
@@ -65,7 +65,7 @@ def save_to_postgis(results: Results, url: str, *, schema: str = "headrace") -> 
     """
     if not isinstance(results, Results):
         raise OutputError("Only the results of `run` can be written to PostGIS. Use `save`.")
-    tables = {name: Table(getattr(results, name), kind) for name, kind in _GEOMETRY_TYPES.items()}
+    tables = {name: Table(getattr(results, name), kind) for name, kind in GEOMETRY_TYPES.items()}
     tables["frontier"] = Table(results.frontier)
     summary = json.dumps(results.summary, allow_nan=False)
     tables["summary"] = Table(pd.DataFrame({"summary": [summary]}), json_columns=("summary",))

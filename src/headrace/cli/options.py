@@ -21,7 +21,7 @@ scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Share the work out on this Dask scheduler."
 )
 no_report_option = click.option(
-    "--no-report", is_flag=True, help="Write the data, but no pages or charts."
+    "--no-report", is_flag=True, help="Write only the data: no page, chart, KMZ or workbook."
 )
 
 

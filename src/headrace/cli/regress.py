@@ -18,7 +18,7 @@ from headrace.cli.options import PATH, pairs
 @click.option(
     "--unit",
     type=click.Choice(["mm/y", "mm/d", "l/s/km2", "m3/s"]),
-    help="The target's unit.  [default: mm/y]",
+    help="The target's unit.  [default: from its heading, else mm/y]",
 )
 @click.option("--years", metavar="COLUMN", help="Length of record, by which basins are weighted.")
 @click.option("--area", metavar="COLUMN", help="Catchment in km².  [default: area_km2]")

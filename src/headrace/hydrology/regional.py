@@ -25,6 +25,7 @@ class RunoffModel:
     unit: str = "mm/y"
     region: tuple[float, float, float, float] | None = None  # west, south, east, north in degrees
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # in the fitted basins
+    not_summable: tuple[str, ...] = ()  # by the sound of their names
 
     def runoff_mm(self, descriptors: Mapping[str, Values]) -> Floats:
         """It may be negative, where the model is taken beyond its data."""

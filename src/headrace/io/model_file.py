@@ -23,6 +23,7 @@ class _ModelFile(Parameters):
     unit: Literal["mm/y", "mm/d", "l/s/km2"] = "mm/y"
     region: tuple[float, float, float, float] | None = None
     ranges: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    not_summable: tuple[str, ...] = ()
 
 
 def read_model(path: Path) -> RunoffModel:
@@ -40,4 +41,6 @@ def read_model(path: Path) -> RunoffModel:
         file = _ModelFile.model_validate(content)
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error, _ModelFile)}") from error
-    return RunoffModel(file.intercept, file.coefficients, file.unit, file.region, file.ranges)
+    return RunoffModel(
+        file.intercept, file.coefficients, file.unit, file.region, file.ranges, file.not_summable
+    )

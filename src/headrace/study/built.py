@@ -1,6 +1,6 @@
 """Built plants against the model: do they stand where it sees potential, and yield what it says?"""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,8 @@ from headrace.study.doubts import assumption_notes
 from headrace.study.plan import Plan, Progress
 from headrace.study.settings import Study
 from headrace.study.snapping import Points, listed, nearest_nodes, on_map, read_points
-from headrace.study.workbench import Workbench
+from headrace.study.water import Water, share_water
+from headrace.study.workbench import Workbench, quiet
 from headrace.validation.cross_k import CrossK, Support, cross_k_test
 from headrace.validation.powerhouses import best_potential, percentile_ranks, shortest_drop
 
@@ -26,6 +27,7 @@ FORMAT_VERSION = 1
 # The longest of Masoero's distances.
 _REACH_M = 5000.0
 _LONGEST_M = 15_000.0
+_LARGER_RIVER = 5
 _SIMULATIONS = 999
 # Column names, with what turns each into the first one's unit.
 _STATED: dict[str, dict[str, float]] = {
@@ -50,17 +52,23 @@ class ValidationResults:
         return f"<ValidationResults: {len(self.built)} built plants>"
 
 
+class _BeforeAnyPlant(Workbench):
+    """Withdrawals still serve to restore a gauge's flow, but take no water."""
+
+    def water(self, study: Study, notes: list[str], progress: Progress = quiet) -> Water:
+        natural = super().water(study, notes, progress).natural
+        free = replace(natural, basin=replace(natural.basin, withdrawals=[]))
+        return share_water(study.flow, free, [])
+
+
 def validate_study(
     study: Study, layer: Path, where: dict[str, str], progress: Progress
 ) -> ValidationResults:
     notes = []
     if study.siting.existing or study.flow.withdrawals:
         notes.append("siting.existing and flow.withdrawals were left out: they are what is tested.")
-    free = {
-        "siting": study.siting.model_copy(update={"existing": None}),
-        "flow": study.flow.model_copy(update={"withdrawals": None}),
-    }
-    plan = Workbench().plan(study.model_copy(update=free), progress)
+    siting = study.siting.model_copy(update={"existing": None})
+    plan = _BeforeAnyPlant().plan(study.model_copy(update={"siting": siting}), progress)
     notes = plan.notes + notes
     points = _built_points(plan, layer, where, notes)
     built, node_ranks = _compare(plan, points, notes)
@@ -147,6 +155,13 @@ def _compare(plan: Plan, points: Points, notes: list[str]) -> tuple[gpd.GeoDataF
         notes.append(
             f"No river on the network gives {listed(points.take(unmatched).names)} the stated "
             f"head within {_LONGEST_M / 1000:g} km. The water may come from a smaller stream."
+        )
+
+    passing_km2 = network.catchment_km2[powerhouse]
+    if (beside := passing_km2 > _LARGER_RIVER * network.catchment_km2[intake]).any():
+        notes.append(
+            f"{listed(points.take(matched).take(beside).names)} were given a side stream, although "
+            "a far larger river passes the powerhouse. If they draw on that, the model is too low."
         )
 
     def where_matched(values: Any) -> Floats:

@@ -90,7 +90,9 @@ def merged_notes(noun: str, parts: Sequence[tuple[str, list[str]]]) -> list[str]
 def plan_notes(plan: Plan) -> list[str]:
     """All that needs no layers."""
     notes = _outcome_notes(plan) + _potential_notes(plan.by_power, plan.potential)
-    return notes + assumption_notes(plan.study, plan.water.has_curve)
+    if plan.terrain.network.size:
+        notes += assumption_notes(plan.study, plan.water.has_curve)
+    return notes
 
 
 def _outcome_notes(plan: Plan) -> list[str]:

@@ -39,7 +39,7 @@ def hydrodynamic_table(nodes: pd.DataFrame, outlet: int | None) -> pd.DataFrame:
     table = pd.DataFrame(nodes[columns].iloc[path]).reset_index(drop=True)
     step_m = nodes["step_m"].to_numpy()[path]
     table.insert(1, "distance_m", np.cumsum(step_m) - step_m)
-    fall_m = -np.diff(table["bed_m"], append=table["bed_m"].iloc[-1:])
+    fall_m = np.abs(np.diff(table["bed_m"], append=table["bed_m"].iloc[-1:]))
     # The area under the curve: what each step's flow yields, from here down to the outlet.
     table["below_kw"] = np.cumsum(water_power_kw(table["natural_m3s"].to_numpy(), fall_m)[::-1])[
         ::-1

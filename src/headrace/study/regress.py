@@ -45,6 +45,7 @@ def fit_regional_model(
         raise InputError(
             f"{request.source}: none of {tried} models has all its slopes significant at "
             f"{significance:g}. These predictors do not explain {request.target}: try others."
+            + "".join(f"\n{note}" for note in notes)
         )
     fits = [fit_model(*data, columns) for columns in ranked[:_LISTED_MODELS]]
     best, chosen = fits[0], [names[column] for column in fits[0].columns]
@@ -67,6 +68,7 @@ def fit_regional_model(
         "equal_variance_p_value": best.equal_variance_p,
         "ranges": {n: [float(f(basins.descriptors[n])) for f in (np.min, np.max)] for n in chosen},
         "region": basins.region and list(basins.region),
+        "not_summable": [name for name in chosen if name in basins.not_summable],
         "models_tried": tried,
         "models_passed": len(ranked),
         "ranking": [

@@ -13,8 +13,11 @@ from headrace.hydrology.flow import implied_runoff_mm, mean_flow_m3s
 from headrace.hydrology.regional import ELEVATION, RUNOFF_UNITS
 from headrace.hydrology.withdrawals import naturalise_m3s
 from headrace.io.frame import Bounds
+from headrace.io.record_columns import heading_unit
+from headrace.io.sheets import name_key
 from headrace.io.tables import Table, load_table
 from headrace.study.flow.models import basin_means, degree_bounds, read_descriptor
+from headrace.study.flow.plausibility import check_runoff
 from headrace.study.settings.flow import FlowSettings
 from headrace.study.settings.terrain import TerrainSettings
 from headrace.study.snapping import listed, read_points, snap_points
@@ -49,6 +52,7 @@ class Basins:
     descriptors: dict[str, Floats]
     weights: Floats
     region: Bounds | None
+    not_summable: list[str]
 
 
 def read_basins(request: Request, notes: list[str]) -> Basins:
@@ -72,21 +76,24 @@ def read_basins(request: Request, notes: list[str]) -> Basins:
     if not whole.all():
         lacking = [name for name, kept in zip(names, whole, strict=True) if not kept]
         table.note(f"{len(lacking)} basin(s) lack a value, and were left out: {listed(lacking)}.")
+    doubtful = []
     for name in request.predictors:
         if name not in derived and (name == area or _NOT_SUMMABLE.search(name.lower())):
+            doubtful.append(name)
             notes.append(
                 f"{name} does not sound like a mean over the basin's cells. If it is not one, a "
                 "model with it cannot be summed along rivers, and must not drive a study."
             )
     kept = {name: values[whole] for name, values in descriptors.items()}
     names = [name for name, is_whole in zip(names, whole, strict=True) if is_whole]
-    return Basins(names, runoff[whole], unit, kept, weights[whole], region)
+    for name, values in {request.target: runoff[whole], **kept}.items():
+        _note_outliers(name, values, names, notes)
+    return Basins(names, runoff[whole], unit, kept, weights[whole], region, doubtful)
 
 
 def _check(request: Request) -> None:
-    if not request.predictors or len({*request.predictors, request.target}) <= len(
-        request.predictors
-    ):
+    columns = {name_key(name) for name in (*request.predictors, request.target)}
+    if not request.predictors or len(columns) <= len(request.predictors):
         raise StudyError("Give one or more predictors, each once, and none of them the target.")
     if request.unit not in (None, *TARGET_UNITS):
         raise StudyError(f'"{request.unit}" is no unit of runoff. Use {", ".join(TARGET_UNITS)}.')
@@ -134,17 +141,10 @@ def _from_rasters(
 def _natural_runoff(
     request: Request, table: Table, area_km2: Floats, notes: list[str]
 ) -> tuple[Floats, str]:
-    values, unit = _numbers(table, request.target), request.unit or "mm/y"
+    values, unit = _numbers(table, request.target), request.unit or _unit_of(table, request.target)
+    read_as = unit
     if (values < 0).any():
         raise table.error(int((values < 0).argmax()), f"{request.target} is negative. Correct it.")
-    if not request.unit:
-        if request.target.lower().endswith("m3s"):
-            unit = "m3/s"
-        elif (values > 0).any() and np.nanmax(values) < 100:
-            notes.append(
-                f"{request.target} was taken to be in mm a year, but is at most "
-                f"{np.nanmax(values):.3g}. State its unit before the model drives a study."
-            )
     capacity_m3s = (
         np.nan_to_num(_numbers(table, request.capacity)) if request.capacity else 0 * area_km2
     )
@@ -165,4 +165,36 @@ def _natural_runoff(
         notes.append(f"{len(impacted)} gauge(s) below intakes were restored to natural flow.")
     if (capacity_m3s < 0).any():
         raise InputError(f"{table.path}: {request.capacity} is negative. Correct it.")
+    if np.isfinite(values).any():
+        usual = float(mean_flow_m3s(float(np.nanmedian(values)) * RUNOFF_UNITS[unit], 1))
+        check_runoff(usual, f"{request.target}, read as {read_as},", notes)
     return values, unit
+
+
+def _unit_of(table: Table, column: str) -> str:
+    own = heading_unit(table, table.written(column))
+    heading = re.sub(r"[\W_]", "", column.lower())
+    if heading.endswith(("lskm2", "lskm²")):
+        return "l/s/km2"
+    if own == "m3/s" or heading.endswith("m3s"):
+        return "m3/s"
+    if own == "mm/d" and re.search(r"mmd(ay)?$", heading):
+        return own
+    if own and not own.startswith("mm"):
+        raise InputError(
+            f"{table.path}: {column} seems to be in {own}. Convert it to one of "
+            f"{', '.join(TARGET_UNITS)}, and state that unit."
+        )
+    return "mm/y"
+
+
+def _note_outliers(name: str, values: Floats, names: list[str], notes: list[str]) -> None:
+    """A code such as -99 or 9999, or a value in another unit, lies far from all the others."""
+    ordered = np.unique(values)
+    if len(ordered) < 10:
+        return
+    gaps, span = np.diff(ordered), np.subtract(*np.percentile(values, [90, 10]))
+    for gap, value in ((gaps[0], ordered[0]), (gaps[-1], ordered[-1])):
+        if span and (gap > 1.5 * span or value in (-99, 9999)):
+            where = listed([names[i] for i in np.flatnonzero(values == value).tolist()])
+            notes.append(f"{name} is {value:g} at {where}, far from the other basins. Check it.")

@@ -15,7 +15,7 @@ from headrace.study.potential_network import hydrodynamic_table, potential_netwo
 from headrace.study.settings import Study
 
 FORMAT_VERSION = 1
-_GEOMETRY_TYPES = {
+GEOMETRY_TYPES = {
     "plants": "LineString",
     "structures": "LineString",
     "rivers": "LineString",
@@ -88,7 +88,7 @@ class Results:
 
 
 def write_data(results: Results, folder: Path) -> None:
-    layers = {name: (getattr(results, name), kind) for name, kind in _GEOMETRY_TYPES.items()}
+    layers = {name: (getattr(results, name), kind) for name, kind in GEOMETRY_TYPES.items()}
     write_layers(folder / "results.gpkg", layers, FORMAT_VERSION)
     write_csv(folder / "plants.csv", pd.DataFrame(results.plants.drop(columns="geometry")))
     if len(results.frontier):

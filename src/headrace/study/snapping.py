@@ -33,6 +33,8 @@ class Points:
 
     def amounts(self, column: str) -> Floats:
         """A column that cannot be negative; NaN where it is empty or absent."""
+        if column == "area_km2" and not self.table.has(column):
+            column = "catchment_km2"
         if not self.table.has(column):
             return np.full(len(self.table), np.nan)
         values = self.table.numbers(column)

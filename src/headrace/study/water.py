@@ -8,7 +8,12 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.hydrology.duration import DurationCurve
-from headrace.hydrology.flow import implied_runoff_mm, mean_flow_m3s, usable_flow_m3s
+from headrace.hydrology.flow import (
+    implied_runoff_mm,
+    mean_flow_m3s,
+    usable_flow_m3s,
+    usual_m3s_per_km2,
+)
 from headrace.hydrology.potential import (
     SubBasins,
     source_height_m,
@@ -115,6 +120,14 @@ def build_natural_flow(settings: FlowSettings, terrain: Terrain, notes: list[str
         by_piece_mm = rain.runoff_mm(settings)
         runoff = Runoff(pieces.flow_m3s(by_piece_mm), 1.0, "The runoff from daily rain")
         notes.append(f"Daily rain gives a runoff of about {by_piece_mm.mean():,.0f} mm a year.")
+        check_runoff(float(mean_flow_m3s(by_piece_mm.mean(), 1)), "flow.rain_record", notes)
+    elif not placed and settings.gauge_area_km2 and gauges:
+        gauged_mm = implied_runoff_mm(gauges[0].mean_m3s / settings.gauge_area_km2)
+        mapped_mm = implied_runoff_mm(usual_m3s_per_km2(network, runoff.flow_m3s))
+        notes.append(
+            f"{gauges[0].name} shows a runoff of {gauged_mm:,.0f} mm a year, but {runoff.name} was "
+            f"used, with about {mapped_mm:,.0f}. To meet the gauge's mean, give flow.gauge_xy."
+        )
     # A map without rivers needs no curves.
     shaped = settings if network.size else FlowSettings(runoff_mm=0.0)
     curves = build_curves(shaped, gauges, rain, pieces, notes)

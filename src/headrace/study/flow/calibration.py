@@ -12,6 +12,7 @@ from headrace.hydrology.regime import Shapes
 from headrace.hydrology.withdrawals import Withdrawal
 from headrace.study.flow.gauges import Gauge
 from headrace.study.flow.inflows import Inflows
+from headrace.study.flow.models import MOST_RUNOFF_OVER_RAIN
 from headrace.study.flow.pieces import MIN_KRIGED_GAUGES, Pieces
 from headrace.study.flow.plausibility import check_runoff
 from headrace.study.flow.runoff import Runoff
@@ -49,6 +50,11 @@ def calibrate(
 ) -> tuple[Floats, Floats | None]:
     """Flow from the map's own ground, and its standard error if that is known."""
     factors = np.array([_factor(gauge, runoff.flow_m3s, basin, notes) for gauge in gauges])
+    if runoff.is_rain and (typical := np.median(factors)) > MOST_RUNOFF_OVER_RAIN:
+        notes.append(
+            f"The gauged flow is {typical:.1f} times the rain of {runoff.name}. Unless that misses "
+            "much snow, check the gauge's place and unit."
+        )
     if len(gauges) >= MIN_KRIGED_GAUGES:
         return _krige(runoff, gauges, factors, basin.network, pieces, notes)
     factor = float(np.exp(np.log(factors).mean()))

@@ -47,6 +47,16 @@ def environmental_flow_m3s(
                 f"flow.{key} asks for more than the mean flow at {percent(too_much.mean())} of the "
                 "nodes, which so have no usable flow. Check its unit."
             )
+    for rule, keys in _FACTOR_KEYS.items():
+        if settings.environmental_rule != rule and (idle := settings.model_fields_set & {*keys}):
+            notes.append(f'flow.{min(idle)} was not used: it needs environmental_rule = "{rule}".')
+    if settings.environmental_rule and natural_m3s.any():
+        left = np.median(flow_m3s[natural_m3s > 0] / natural_m3s[natural_m3s > 0])
+        if left < 0.01:
+            notes.append(
+                f"flow.environmental_rule {settings.environmental_rule} leaves only {left:.2%} of "
+                "the mean flow in the river, so plants may run it dry."
+            )
     if settings.environmental_areas:
         flow_m3s = flow_m3s * _area_factors(settings, terrain, notes)
     return flow_m3s

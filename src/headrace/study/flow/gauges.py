@@ -18,6 +18,7 @@ from headrace.study.snapping import on_map, read_points, snap, snap_points
 from headrace.study.terrain import Terrain
 
 _FEW_YEARS = 5
+_LONGEST_DRY_SPELL_DAYS = 300
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,12 @@ def load_record(
     if area_km2:
         check_runoff(record.values.mean() / area_km2, f"{path.name} over {area_km2:g} km²", notes)
     days = len(record.values)
+    flowing = np.flatnonzero(np.concatenate([[1], record.values, [1]]))
+    if (dry_days := int(np.diff(flowing).max()) - 1) > _LONGEST_DRY_SPELL_DAYS:
+        notes.append(
+            f"{path.name} has {dry_days:,} days of zero in a row, which were read as a dry river. "
+            "If they are gaps, empty them: they lower the mean and the low flows."
+        )
     if days < _FEW_YEARS * DAYS_PER_YEAR:
         risk = "a dry or wet spell" if days >= DAYS_PER_YEAR else "the season that it covers"
         notes.append(

@@ -8,9 +8,13 @@ from headrace.arrays import Bools, Floats, Ints
 from headrace.errors import InputError
 from headrace.hydrology.flow import local_gain, sum_upstream
 from headrace.hydrology.withdrawals import paths_down
+from headrace.study.flow.plausibility import check_runoff
 from headrace.study.settings.flow import FlowSettings
 from headrace.study.snapping import Points, read_points
 from headrace.study.terrain import Entering, Terrain
+
+# Those of the Amazon.
+_LARGEST_BASIN_KM2, _LARGEST_RIVER_M3S = 7e6, 2.3e5
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,13 @@ def add_inflows(
     flow_m3s, area_km2 = points.amounts("flow_m3s"), points.amounts("area_km2")
     if (empty := np.isnan(flow_m3s) & np.isnan(area_km2)).any():
         raise points.table.error(int(empty.argmax()), "needs flow_m3s, area_km2 or both.")
+    if (huge := (area_km2 > _LARGEST_BASIN_KM2) | (flow_m3s > _LARGEST_RIVER_M3S)).any():
+        raise points.table.error(int(huge.argmax()), "is larger than any river. Give km² and m³/s.")
+    for name, m3s, km2 in zip(points.names, flow_m3s, area_km2, strict=True):
+        if m3s > 0 and km2 > 0:
+            check_runoff(m3s / km2, f"The inflow {name}", notes)
+    amounts_stated = f"{np.nansum(flow_m3s):,.6g} m³/s and {np.nansum(area_km2):,.6g} km²"
+    points.table.note(f"its inflows state {amounts_stated} in all. Check that this is so.")
     nodes = _entry_nodes(points, terrain, settings.snap_m, notes)
     below = paths_down(network.next_node, nodes)
     amounts = flow_m3s, np.where(np.isnan(flow_m3s), area_km2, 0), area_km2, np.isnan(area_km2)

@@ -23,6 +23,8 @@ _USUAL_NAMES = {
     ELEVATION: re.compile(r"hm|h|z|dem|(mean_)?(elev(ation)?|height|altitude)(_mean|_m)?"),
 }
 _LEAST_YEARLY_RAIN_MM = 30
+# Rain gauges miss some snow, so a little more than 1 is common in mountains.
+MOST_RUNOFF_OVER_RAIN = 1.15
 
 
 def model_runoff_mm(settings: FlowSettings, terrain: Terrain, notes: list[str]) -> Floats:
@@ -44,7 +46,20 @@ def model_runoff_mm(settings: FlowSettings, terrain: Terrain, notes: list[str]) 
         _check_range(key, basin_means(maps[key], terrain), model.ranges[key], name, notes)
     if source == "masoero-2014" and np.ndim(maps["clc2"]) and 0 < np.nanmax(maps["clc2"]) <= 1:
         raise InputError(f"{meanings['clc2']}: clc2 is a percentage. Multiply this raster by 100.")
-    return np.nan_to_num(model.runoff_mm(maps))
+    for key in sorted(set(model.not_summable) & maps.keys()):
+        notes.append(
+            f"{key} in {name} does not sound like a mean over a basin's cells. If it is not one, "
+            "the flows are wrong."
+        )
+    runoff_mm = np.nan_to_num(model.runoff_mm(maps))
+    for key in (key for key, meaning in meanings.items() if meaning == PRECIPITATION):
+        rain_mm, flow_mm = (basin_means(values, terrain).sum() for values in (maps[key], runoff_mm))
+        if flow_mm > MOST_RUNOFF_OVER_RAIN * rain_mm:
+            notes.append(
+                f"{name} gives {flow_mm / rain_mm:.1f} times as much runoff as rain. Unless the "
+                "rain map misses much snow, check the model's unit."
+            )
+    return runoff_mm
 
 
 def read_descriptor(path: Path, dem: Dem, notes: list[str]) -> Floats:

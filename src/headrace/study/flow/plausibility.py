@@ -13,8 +13,10 @@ def check_runoff(m3s_per_km2: float, name: str, notes: list[str], unit: str = ""
     runoff_mm = implied_runoff_mm(m3s_per_km2)
     finding = f"{name} amounts to a runoff of {runoff_mm:,.1f} mm a year"
     if runoff_mm > _IMPOSSIBLE_RUNOFF_MM:
-        remedy = f"Convert it to {unit}" if unit else "Check its unit and the area"
+        remedy = f"Convert it to {unit}" if unit else "Check the units of all that it rests on"
         raise InputError(f"{finding}, more than falls anywhere. {remedy}.")
     if not _USUAL_RUNOFF_MM[0] <= runoff_mm <= _USUAL_RUNOFF_MM[1]:
-        remedy = f"Check that it is in {unit}" if unit else "Check its unit and the area"
+        remedy = (
+            f"Check that it is in {unit}" if unit else "Check the units of all that it rests on"
+        )
         notes.append(f"{finding}, which is unusual. {remedy}.")

@@ -81,6 +81,11 @@ def note_rain_model(rain: Rain, season: WetSeason, model: RainModel, notes: list
         f"storms{f', and assumes {assumed}' if unset else ''}. Measure the dry-season flow."
     )
     wet = wet_season_rain(rain.dates, rain.depth_mm, season)
+    if (ignored := rain.depth_mm[~season.holds(rain.dates)].sum() / rain.depth_mm.sum()) > 0.35:
+        notes.append(
+            f"{ignored:.0%} of the rain falls outside the wettest {season.days} days and is left "
+            "out. This climate has no true dry season, so flow from its rain is far too low."
+        )
     if wet.wet_share * wet.depth_mm < model.evapotranspiration_mm_day:
         notes.append(
             f"The wet season's rain, {wet.wet_share * wet.depth_mm:.1f} mm a day, is less than its "

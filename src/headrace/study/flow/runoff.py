@@ -1,6 +1,6 @@
 """Mean flow from the map's own ground, before any gauge corrects it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,7 @@ class Runoff:
     flow_m3s: Floats  # at each node; a regional model can make it negative
     map_mm: Values | None  # None for a discharge raster
     name: str  # empty if the study has no map
+    is_rain: bool = False
 
 
 def read_runoff(settings: FlowSettings, terrain: Terrain, notes: list[str]) -> Runoff:
@@ -46,8 +47,9 @@ def read_runoff(settings: FlowSettings, terrain: Terrain, notes: list[str]) -> R
             return Runoff(mean_flow_m3s(_ANY_RUNOFF_MM, network.catchment_km2), _ANY_RUNOFF_MM, "")
         name = source.name if isinstance(source, Path) else f"flow.{key}"
         runoff = from_map(number_or_map(source, terrain.dem, notes), name)
-    if network.size and not settings.model:
-        unit = "m³/s" if settings.discharge_m3s else "mm a year"
+        runoff = replace(runoff, is_rain=settings.runoff_mm is None)
+    if network.size:
+        unit = "m³/s" if settings.discharge_m3s else "" if settings.model else "mm a year"
         check_runoff(usual_m3s_per_km2(network, runoff.flow_m3s), runoff.name, notes, unit)
     return runoff
 

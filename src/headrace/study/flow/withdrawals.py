@@ -1,8 +1,6 @@
 """Existing intakes and returns, from a layer of points."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from graphlib import CycleError
 
 import numpy as np
@@ -12,45 +10,10 @@ from headrace.errors import InputError
 from headrace.hydrology.regime import Shapes
 from headrace.hydrology.withdrawals import Alterations, Intake, Withdrawal, apply_withdrawals
 from headrace.study.settings.flow import FlowSettings
-from headrace.study.snapping import Points, listed, read_points, snap_points
+from headrace.study.snapping import listed, read_points
 from headrace.study.terrain import Terrain
+from headrace.study.water_users import group_points, place_works
 from headrace.terrain.network import Network
-
-# The second names are those of r.green.hydro's layers.
-_ID_COLUMNS, _KIND_COLUMNS = ("id", "id_plant"), ("kind", "kind_label")
-_IS_RETURN = {"intake": False, "return": True, "restitution": True}
-
-
-@dataclass(frozen=True)
-class Works:
-    """The rows of a layer that belong to one user of water."""
-
-    intakes: list[int]
-    back: int | None
-
-
-def has_kinds(points: Points) -> bool:
-    return any(points.table.has(name) for name in _KIND_COLUMNS)
-
-
-def group_points(points: Points) -> dict[str, Works]:
-    """By `id`: any number of intakes, and at most one return."""
-    table = points.table
-    ids, kinds = (
-        table.texts(next((name for name in names if table.has(name)), names[0]))
-        for names in (_ID_COLUMNS, _KIND_COLUMNS)
-    )
-    rows: dict[str, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-    for row, (name, kind) in enumerate(zip(ids, kinds, strict=True)):
-        if not name or kind.lower() not in _IS_RETURN:
-            raise table.error(row, f'needs an id, and "intake" or "return" as kind (not "{kind}").')
-        rows[name][_IS_RETURN[kind.lower()]].append(row)
-    for name, (intakes, returns) in rows.items():
-        if len(returns) > 1:
-            raise table.error(returns[1], f"{name} has a second return. Give each its own id.")
-        if not intakes:
-            raise table.error(returns[0], f"{name} has a return but no intake. Check the id.")
-    return {name: Works(intakes, next(iter(back), None)) for name, (intakes, back) in rows.items()}
 
 
 def read_withdrawals(
@@ -62,10 +25,10 @@ def read_withdrawals(
     groups, table = group_points(points), points.table
     table.written("capacity_m3s")
     capacity_m3s, left_m3s = points.amounts("capacity_m3s"), points.amounts("environmental_m3s")
-    shares = np.nan_to_num(points.amounts("returned_share"), nan=1)
+    shares = points.amounts("returned_share")
     if (shares > 1).any():
-        raise table.error(int(shares.argmax()), "returned_share is a share: 25 % is 0.25.")
-    nodes = snap_points(points, terrain, settings.snap_m, notes)
+        raise table.error(int(np.nanargmax(shares)), "returned_share is a share: 25 % is 0.25.")
+    nodes = place_works(points, groups, terrain, settings.snap_m, notes)
     withdrawals, unstated = {}, []
     for name, works in groups.items():
         intakes = []
@@ -75,8 +38,13 @@ def read_withdrawals(
             unstated += [name] if np.isnan(left_m3s[row]) else []
             intakes.append(Intake(int(nodes[row]), capacity_m3s[row], np.nan_to_num(left_m3s[row])))
         if intakes and works.back is not None and nodes[works.back] >= 0:
+            stated = shares[[*works.intakes, works.back]]
+            if len(stated := np.unique(stated[~np.isnan(stated)])) > 1:
+                raise table.error(
+                    works.back, f"{name} has several values of returned_share. Give one."
+                )
             withdrawals[name] = Withdrawal(
-                tuple(intakes), int(nodes[works.back]), shares[works.back]
+                tuple(intakes), int(nodes[works.back]), stated.min(initial=1)
             )
         elif intakes:
             withdrawals[name] = Withdrawal(tuple(intakes))
@@ -111,14 +79,18 @@ def alter(
 def note_oversized(
     withdrawals: dict[str, Withdrawal], natural_m3s: Floats, notes: list[str]
 ) -> None:
-    large = [
-        f"{name} ({intake.capacity_m3s:g} against {natural_m3s[intake.node]:.3g} m³/s)"
-        for name, withdrawal in withdrawals.items()
-        for intake in withdrawal.intakes
-        if intake.capacity_m3s > 5 * natural_m3s[intake.node]
-    ]
-    if large:
-        notes.append(
-            f"The capacity of {listed(large)} is far above the river's mean flow. It takes only "
-            "what is there; check that it is not in l/s."
-        )
+    for column, effect in (
+        ("capacity_m3s", "only what is there"),
+        ("environmental_m3s", "nothing"),
+    ):
+        large = [
+            f"{name} ({getattr(intake, column):g} against {natural_m3s[intake.node]:.3g} m³/s)"
+            for name, withdrawal in withdrawals.items()
+            for intake in withdrawal.intakes
+            if getattr(intake, column) > 5 * natural_m3s[intake.node]
+        ]
+        if large:
+            notes.append(
+                f"{column} of {listed(large)} is far above the river's mean flow, so it takes "
+                f"{effect}. Check that it is not in l/s."
+            )

@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 SUMMARY_FILE = "villages.json"
 DATA_FILES = ("villages.gpkg", "communities.csv", "schemes.csv", SUMMARY_FILE)
 BRIEF_FILE = re.compile(r"brief-\d+(-[a-z0-9]+)*\.html")
-_GEOMETRY_TYPES = {"schemes": "Point", "structures": "LineString", "communities": "MultiPolygon"}
+GEOMETRY_TYPES = {"schemes": "Point", "structures": "LineString", "communities": "MultiPolygon"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +75,7 @@ def brief_file(number: int, name: str) -> str:
 
 def write_village_data(results: VillageResults, folder: Path, with_briefs: bool = False) -> None:
     """The summary lists the briefs, so that a later run knows which files it replaces."""
-    layers = {name: (getattr(results, name), kind) for name, kind in _GEOMETRY_TYPES.items()}
+    layers = {name: (getattr(results, name), kind) for name, kind in GEOMETRY_TYPES.items()}
     write_layers(folder / "villages.gpkg", layers, FORMAT_VERSION)
     for name in ("communities", "schemes"):
         table = pd.DataFrame(getattr(results, name).drop(columns="geometry"))
