@@ -127,21 +127,21 @@ def test_users_text_is_neither_markup_nor_formula(tmp_path):
     shown = "".join(tree(tmp_path).itertext())
     assert set(re.findall(r"</?(\w+)", shown)) == {"b", "br", "p", "table", "td", "th", "tr"}
     assert all(text in html.unescape(shown) for text in HOSTILE)
-    sheets = pd.read_excel(tmp_path / "plants.xlsx", None, engine="calamine")
+    sheets = pd.read_excel(tmp_path / "results.xlsx", None, engine="calamine")
     assert tuple(sheets["Plants"]["Turbine"][:4]) == HOSTILE
     assert tuple(sheets["Warnings"].iloc[-4:, 0]) == HOSTILE
-    with zipfile.ZipFile(tmp_path / "plants.xlsx") as archive:
+    with zipfile.ZipFile(tmp_path / "results.xlsx") as archive:
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
 
 
 def test_control_characters_and_empty_results_still_give_valid_files(tmp_path):
     headrace.save(run_valley({"title": "a\x0bb", "terrain.min_catchment_km2": 1000}), tmp_path)
     assert tree(tmp_path).find("Document/name", KML).text == "ab"
-    assert pd.read_excel(tmp_path / "plants.xlsx", engine="calamine").empty
+    assert pd.read_excel(tmp_path / "results.xlsx", engine="calamine").empty
 
 
 def test_the_workbook_has_every_figure_under_a_heading_with_its_unit(out):
-    sheets = pd.read_excel(out / "plants.xlsx", None, engine="calamine")
+    sheets = pd.read_excel(out / "results.xlsx", None, engine="calamine")
     table, plants = sheets["Plants"], pd.read_csv(out / "plants.csv")
     assert {"Gross head (m)", "NPV (EUR)", "Break-even price (EUR/kWh)", "IRR (%)"} <= set(table)
     assert not [heading for heading in table if "_" in heading]

@@ -22,7 +22,7 @@ from headrace.study.villages.results import VillageResults
 # The summary comes last: while it is there, the rest is whole.
 RESULT_FILES = (
     *("results.gpkg", "plants.csv", "frontier.csv"),
-    *("report.html", "potential.kmz", "plants.xlsx"),
+    *("report.html", "potential.kmz", "results.xlsx"),
     "summary.json",
 )
 SWEEP_FILES = (
@@ -97,7 +97,7 @@ def _save_run(results: Results, folder: Path, report: bool) -> None:
             from headrace.report.workbook import plant_sheets
 
             write_text(new / "report.html", render_report(results))
-            write_workbook(new / "plants.xlsx", plant_sheets(results), FORMAT_VERSION)
+            write_workbook(new / "results.xlsx", plant_sheets(results), FORMAT_VERSION)
             if is_on_earth(results):
                 write_kmz(new / "potential.kmz", *potential_kmz(results))
 

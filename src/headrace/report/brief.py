@@ -1,17 +1,16 @@
 """A community's one-page brief, and the page that ranks them all. Each works offline."""
 
 from functools import cache
-from importlib.metadata import version
 
 import pyproj
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 
 from headrace.arrays import Floats
 from headrace.report import brief_figures as figures
 from headrace.report.brief_wording import about, findings, headline, length, months
 from headrace.report.cross_k_chart import cross_k_chart
 from headrace.report.maps import COLOURS, data_url
-from headrace.report.wording import number
+from headrace.report.offline import new_environment
 from headrace.study.villages.doubts import WHOLLY_MAPPED, nepal_defaults
 from headrace.study.villages.region import Region
 from headrace.study.villages.results import VillageResults
@@ -92,13 +91,7 @@ def _for_a_phone(crs: pyproj.CRS, xy_m: Floats) -> str:
 
 @cache
 def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("headrace.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(number=number, about=about, length_m=length, months=months)
-    environment.globals.update(colours=COLOURS, caveats=CAVEATS, version=version("headrace"))
+    environment = new_environment()
+    environment.filters.update(about=about, length_m=length, months=months)
+    environment.globals.update(colours=COLOURS, caveats=CAVEATS)
     return environment

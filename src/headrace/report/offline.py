@@ -34,6 +34,10 @@ def _sentences(text: str) -> list[str]:
 
 @cache
 def _environment() -> Environment:
+    return new_environment()
+
+
+def new_environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("headrace.report"),
         autoescape=True,

@@ -1,4 +1,4 @@
-"""The sheets of plants.xlsx."""
+"""The sheets of results.xlsx."""
 
 from collections.abc import Iterator
 from typing import Any
