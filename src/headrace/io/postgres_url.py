@@ -33,7 +33,7 @@ def connected(url: str) -> Iterator[tuple[Any, str]]:
         from pg8000 import native  # type: ignore[import-untyped, unused-ignore]
     except ImportError:
         raise OutputError('PostGIS output needs: pip install "headrace[postgis]"') from None
-    options, name = _parse(url)
+    options, name = parse_url(url)
     connection = None
     try:
         connection = native.Connection(
@@ -71,7 +71,7 @@ def _socket(options: dict[str, Any]) -> Any:
     return remote
 
 
-def _parse(url: str) -> tuple[dict[str, Any], str]:
+def parse_url(url: str) -> tuple[dict[str, Any], str]:
     try:
         parts = urlsplit(url.strip())
         query, port = dict(parse_qsl(parts.query)), parts.port or 5432

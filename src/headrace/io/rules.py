@@ -80,9 +80,7 @@ def _classes(text: str, where: str) -> list[tuple[int, int]]:
         if not (match := _CLASSES.match(text, position)):
             raise InputError(f'{where}: "{text[:60]}" is not a list of whole classes. {_FORM}')
         first, last = int(match[1]), int(match[2] or match[1])
-        if last < first:
-            raise InputError(f'{where}: "{match[0]}" runs backward. Write {last} thru {first}.')
-        found.append((first, last))
+        found.append((min(first, last), max(first, last)))  # as r.reclass reads "4 thru 2"
         position = match.end()
     return found
 

@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sql
 
 from headrace.errors import HeadraceError, OutputError
-from headrace.io.postgres_url import _parse
+from headrace.io.postgres_url import parse_url
 
 _PATIENCE_S = 30
 _WRITER_LOCK = 0x48454144  # any number that other programs are unlikely to use
@@ -77,7 +77,7 @@ def _sqlite(path: Path) -> sql.Engine:
 
 def _postgresql(url: str) -> tuple[str, sql.Engine]:
     try:
-        options, name = _parse(url)
+        options, name = parse_url(url)
     except OutputError as error:
         raise StoreError(str(error).replace("PostGIS", "store's")) from None
 
