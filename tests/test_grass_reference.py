@@ -257,7 +257,7 @@ def test_scripts_run_unchanged_through_the_launchers(grass, own, tmp_path):
     [
         "1 = 0 rocks, scree\n7 = 2000 fields\n5 6 = 200\n\n8 thru 10 = 15 high ground\n",
         "1 thru 4 9 = 3\n3 = 7 a later rule\n8 = NULL\n* = 9 the rest\nend\n",
-        "2 thru 3 6 thru 7 = -4\n* = 5\n",
+        "3 thru 2 6 thru 7 = -4\n* = 5\n",
         "2=2.6\n3 = 2.4\n4 = 1250.75 decimals\n* = *\n",
     ],
 )

@@ -227,7 +227,7 @@ def test_every_form_of_rule(saved):
 
 
 @pytest.mark.parametrize(
-    "line", ["1 2", "a = 1", "1.5 = 1", "4 thru 1 = 0", "1 = x", "1 = 2,000", "1 = 2 000", "1 ="]
+    "line", ["1 2", "a = 1", "1.5 = 1", "1 = x", "1 = 2,000", "1 = 2 000", "1 ="]
 )
 def test_a_bad_rule_is_named(saved, line):
     with pytest.raises(InputError, match="line 2"):
