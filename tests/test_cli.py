@@ -98,3 +98,24 @@ def test_the_manual_names_every_key_column_and_flag():
     for pages, names in (("*.md", keys), ("results.md", columns)):
         text = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob(pages))
         assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    """A function that has no file to be cached beside stands for a read-only installation."""
+    code = (
+        "from headrace.arrays import kernel\n"
+        "exec('def twice(x): return 2 * x')\n"
+        "raise SystemExit(kernel(twice)(21))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 42
+
+
+def test_a_kernel_is_recompiled_when_its_callee_changes(tmp_path):
+    start = "from headrace.arrays import kernel\n"
+    (tmp_path / "outer.py").write_text(
+        f"{start}from inner import one\n@kernel\ndef two(): return 2 * one()"
+    )
+    command = [sys.executable, "-B", "-c", "import outer; raise SystemExit(outer.two())"]
+    for value in (1, 10):
+        (tmp_path / "inner.py").write_text(f"{start}@kernel\ndef one(): return {value}")
+        assert subprocess.run(command, cwd=tmp_path).returncode == 2 * value

@@ -80,7 +80,10 @@ class Plan:
     @lazy
     def by_power(self) -> Designs:
         """The most powerful set, without any cap."""
-        return self.design(self.search.choose(self.search.gross_power_kw))
+        sites, kept = self.search.most_powerful, self.memory.by_power if self.memory else {}
+        if not kept:
+            kept[0] = self.designer.lay_out(sites)
+        return self.designer.design(sites, kept[0])
 
     def design(self, candidates: Ints) -> Designs:
         return self.designer.design(self.search.sites(candidates))

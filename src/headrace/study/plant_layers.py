@@ -1,6 +1,6 @@
 """Result layers that describe the chosen plants and their works."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import geopandas as gpd
@@ -83,6 +83,7 @@ def structures_layer(
     plants: gpd.GeoDataFrame,
     designer: Designer,
     terrain: Terrain,
+    only_chosen: bool = False,
 ) -> gpd.GeoDataFrame:
     """Every layout that exists. Power line and road are listed once, with the chosen layout."""
     rows, lines = [], []
@@ -90,7 +91,8 @@ def structures_layer(
     for index, (plant, best) in enumerate(
         zip(plants.itertuples(), designs.best_layout, strict=True)
     ):
-        works = list(_waterways(designs, index, plant.geometry, designer, terrain))
+        wanted = [best] if only_chosen else range(len(LAYOUTS))
+        works = list(_waterways(designs, index, wanted, plant.geometry, designer, terrain))
         for kind, links in vars(designer.connections).items():
             if (built_m := links.strip.plan_m[plant.return_node]) > 0:
                 works.append((best, kind, built_m, links.line(plant.return_node, terrain)))
@@ -103,13 +105,19 @@ def structures_layer(
 
 
 def _waterways(
-    designs: Designs, index: int, reach: Any, designer: Designer, terrain: Terrain
+    designs: Designs,
+    index: int,
+    layouts: Iterable[int],
+    reach: Any,
+    designer: Designer,
+    terrain: Terrain,
 ) -> Iterator[tuple[int, str, float, Any]]:
     """Layout, kind, true length and line."""
     penstock_m = designs.appraisal.waterway.penstock_m[:, index]
-    yield PIPE, "penstock", penstock_m[PIPE], reach
-    for layout, forebay in enumerate(designs.layouts.forebay[:, index]):
-        if forebay >= 0:
+    for layout in layouts:
+        if layout == PIPE:
+            yield PIPE, "penstock", penstock_m[PIPE], reach
+        elif (forebay := designs.layouts.forebay[layout, index]) >= 0:
             canal_m = designs.layouts.canal.plan_m[layout, index]
             intake = int(designs.sites.intake[index])
             positions = canal_positions(designer.valleys, intake, layout, forebay, canal_m)

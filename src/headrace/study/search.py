@@ -75,6 +75,10 @@ class Search:
         """NaN for a candidate that is not allowed."""
         return np.where(self.allowed, self.sites(slice(None)).gross_power_kw, np.nan)
 
+    @lazy
+    def most_powerful(self) -> Sites:
+        return self.sites(self.choose(self.gross_power_kw))
+
     def least_river(self) -> Floats:
         """Values that favour the most plants and, among as many, the least depleted river."""
         longer_than_all_m = self.network.step_m.sum() + 1

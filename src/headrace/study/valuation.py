@@ -47,6 +47,7 @@ class Memory:
 
     layouts: dict[int, Layouts]
     figures: dict[int, Figures]
+    by_power: dict[int, Layouts]  # of the most powerful set, while the limits are the same too
 
 
 def value_candidates(

@@ -128,13 +128,24 @@ class Workbench:
         )
         # A plant that is to run full for longer than its river flows has no size.
         usable_m3s = water.usable_m3s * (sizes.has_water if sizes else 1)
-        search = Search(terrain, candidates, usable_m3s, study.siting, constraints, connections)
+        limited = (*routed, *sized, longest_m, _key(study.siting))
+        search = stage(
+            "search",
+            limited,
+            lambda _: Search(
+                terrain, candidates, usable_m3s, study.siting, constraints, connections
+            ),
+        )
         memory = None
         if self._keep and len(candidates.intake) <= _MOST_KEPT_CANDIDATES:
             laid = (*barred, *priced, longest_m, study.plant.max_canal_ratio)
             # Without a curve, a plant's size and cost do not depend on what it earns.
             costed = (*laid, *sized, _key(study.costs), _key(study.finance) if sizes else None)
-            memory = Memory(stage("layouts", laid, _empty), stage("figures", costed, _empty))
+            memory = Memory(
+                stage("layouts", laid, _empty),
+                stage("figures", costed, _empty),
+                stage("by power", limited, _empty),
+            )
         own_types = list(own_turbines)
         return Plan(study, water, constraints, designer, search, own_types, notes, memory, progress)
 

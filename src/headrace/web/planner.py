@@ -162,7 +162,7 @@ class Planner:
 
     def _answer(self, name: str, plan: Plan, changes: dict[str, float]) -> str:
         plants = flagged_plants(plan)
-        works = structures_layer(plan.chosen, plants, plan.designer, plan.terrain)
+        works = structures_layer(plan.chosen, plants, plan.designer, plan.terrain, only_chosen=True)
         notes = (
             plan.notes + flag_notes(plants) + works_notes(plan, plants, works) + plan_notes(plan)
         )
@@ -175,7 +175,7 @@ class Planner:
         }
         layers = (
             plants.drop(columns=_IN_THE_WORKING_CRS),
-            works.loc[works["chosen"], ["plant_id", "kind", "length_m", "geometry"]],
+            works[["plant_id", "kind", "length_m", "geometry"]],
         )
         reaches, lines = map(self._geography.collection, layers)
         return f'{json.dumps(small)[:-1]},"plants":{reaches},"structures":{lines}}}'
