@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from landscapes import random_tree
+from landscapes import one_river, random_tree
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from headrace.siting.candidates import count_candidates, list_candidates
@@ -94,3 +94,14 @@ def test_candidates_are_all_the_free_stretches_within_the_limit(seed):
         and not problem.blocked[[end, *problem.steps(intake, end)]].any()
     }
     assert dict(zip(problem.ends, problem.candidates.length_m, strict=True)) == expected
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_plant_runs_on_over_level_river(seed):
+    rng, river = np.random.default_rng(seed), one_river(60)
+    bed_m = -np.cumsum(rng.random(60) * (np.arange(60) < 20))
+    counts = count_candidates(river.next_node, river.step_m, np.zeros(60, bool), 590)
+    found = list_candidates(river.next_node, river.step_m, counts)
+    value = 9.81 * (bed_m[found.intake] - bed_m[found.powerhouse])
+    chosen = choose_plants(river.next_node, river.step_m, found, value, 30)
+    assert list(found.powerhouse[chosen]) == [19]

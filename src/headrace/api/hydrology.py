@@ -53,6 +53,7 @@ def regress(
     environmental: str | None = None,
     dem: _File | None = None,
     rasters: Mapping[str, _File] | None = None,
+    snap_m: float = 300.0,
     max_terms: int = 4,
     significance: float = 0.05,
     max_vif: float = 5.0,
@@ -68,7 +69,9 @@ def regress(
     maps = {name: Path(file) for name, file in (rasters or {}).items()}
     columns = unit, years, area, capacity, environmental
     names = [predictors] if isinstance(predictors, str) else list(predictors)
-    request = Request(Path(table), target, names, *columns, Path(dem) if dem else None, maps)
+    request = Request(
+        Path(table), target, names, *columns, Path(dem) if dem else None, maps, snap_m
+    )
     if out and Path(out).suffix.lower() != ".json":
         raise OutputError(f"{out}: a model file's name ends in .json.")
     model = fit_regional_model(request, max_terms, significance, max_vif)

@@ -33,6 +33,9 @@ from headrace.cli.options import PATH, pairs
     metavar="NAME=FILE",
     help='With --dem: a predictor to average over each basin. "elevation" needs none.',
 )
+@click.option(
+    "--snap-m", default=300.0, show_default=True, help="With --dem: furthest from a river."
+)
 @click.option("--max-terms", default=4, show_default=True, help="Most predictors in a model.")
 @click.option("--significance", default=0.05, show_default=True, help="Level of the t-tests.")
 @click.option("--max-vif", default=5.0, show_default=True, help="Most variance inflation.")

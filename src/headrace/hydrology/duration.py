@@ -92,4 +92,4 @@ def log_nash_sutcliffe(curve: DurationCurve, observed_m3s: Floats) -> float:
     modelled_m3s = curve.quantile(shares * len(flowing_m3s) / len(observed_m3s))
     # A gauge shows less than half its smallest reading as zero.
     modelled = np.log(np.maximum(modelled_m3s, flowing_m3s.min() / 2))
-    return float(1 - np.mean((modelled - observed) ** 2) / max(observed.var(), 1e-12))
+    return float(1 - np.mean((modelled - observed) ** 2) / max(observed.var(), 1e-3))

@@ -57,7 +57,8 @@ def _sweep(
             candidate = first[intake] + steps_above[intake]
             if candidate < first[intake + 1]:
                 balance = value[candidate] - forfeit[intake] - spacing_cost[intake]
-                if balance > gain[foot]:
+                # Rounding must not stretch a plant over level river for nothing.
+                if balance > gain[foot] + 1e-13 * abs(value[candidate]):
                     gain[foot], best[foot] = balance, candidate
                 for above in upstream[bounds[intake] : bounds[intake + 1]]:
                     stack[depth], steps_above[above] = above, steps_above[intake] + 1

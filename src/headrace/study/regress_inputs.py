@@ -18,7 +18,6 @@ from headrace.io.sheets import name_key
 from headrace.io.tables import Table, load_table
 from headrace.study.flow.models import basin_means, degree_bounds, read_descriptor
 from headrace.study.flow.plausibility import check_runoff
-from headrace.study.settings.flow import FlowSettings
 from headrace.study.settings.terrain import TerrainSettings
 from headrace.study.snapping import listed, read_points, snap_points
 from headrace.study.terrain import build_terrain
@@ -42,6 +41,7 @@ class Request:
     environmental: str | None = None
     dem: Path | None = None
     rasters: Mapping[str, Path] = field(default_factory=dict)
+    snap_m: float = 300.0
 
 
 @dataclass(frozen=True)
@@ -120,10 +120,9 @@ def _numbers(table: Table, column: str) -> Floats:
 def _from_rasters(
     request: Request, dem: Path, notes: list[str]
 ) -> tuple[Table, dict[str, Floats], Floats, Bounds]:
-    terrain = build_terrain(TerrainSettings(dem=dem, min_catchment_km2=_SMALLEST_BASIN_KM2), [])
+    terrain = build_terrain(TerrainSettings(dem=dem, min_catchment_km2=_SMALLEST_BASIN_KM2), notes)
     points = read_points(request.source, terrain, notes)
-    snap_m = FlowSettings.model_fields["snap_m"].default
-    nodes = snap_points(points, terrain, snap_m, notes, request.area or "area_km2")
+    nodes = snap_points(points, terrain, request.snap_m, notes, request.area or "area_km2")
     points, nodes = points.take(nodes >= 0), nodes[nodes >= 0]
     if (cut := terrain.network.edge_cut[nodes]).any():
         points.table.note(

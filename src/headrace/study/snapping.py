@@ -104,7 +104,7 @@ def snap(
         which = [name for name, is_far in zip(names, far, strict=True) if is_far]
         raise InputError(
             f"{source}: {listed(which)} lie(s) up to {moved_m.max():,.0f} m from the nearest "
-            f"river; the limit is {max_m:g} m. Move the point or raise flow.snap_m. If it is on a "
+            f"river; the limit is {max_m:g} m. Move the point or raise snap_m. If it is on a "
             "small stream, remove it or lower terrain.min_catchment_km2."
         )
     if len(nodes):
