@@ -402,3 +402,26 @@ def test_launchers_set_other_programs_aside():
     run("install bin")
     assert Path("bin/r.green.hydro.optimal.orig").read_text() == "the add-on"
     assert len(list(Path("bin").iterdir())) == 11
+
+
+def test_edited_plants_and_half_drawn_works_are_pointed_out():
+    own = f"{TECHNICAL} input_struct=struct --overwrite"
+    save("plant", [reach(60, 90)], plant_id=[1], discharge=[2.0])
+    save("struct", [reach(60, 90)], plant_id=[1], kind=["penstock"])
+    assert not any(word in run(own) + run(own) for word in ("THEIRS", "too short"))
+    save("plant", [reach(60, 90)], plant_id=[1], discharge=[1.0])
+    assert "THEIRS" in run(own)
+    save("struct", [reach(60, 63)], plant_id=[1], kind=["penstock"])
+    assert "too short" in run(own)
+    save("plant", [reach(87, 90)], plant_id=[1], discharge=[1.0], elev_up=[770], elev_down=[730])
+    assert "far more head" in run(f"{TECHNICAL} output_struct=s --overwrite")
+
+
+def test_a_plant_without_levels_gets_no_head_from_a_false_dam():
+    ground_m = valley_m()
+    ground_m[100] += 12
+    write_raster("dem.tif", ground_m)
+    save("plant", [reach(100, 110)], plant_id=[1], discharge=[1.0])
+    run(f"{TECHNICAL} output_struct=s")
+    # The ground falls 42 m from the dam's crest, and the river 30 m.
+    assert read("s").gross_head.max() == approx(30, abs=3.1)

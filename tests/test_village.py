@@ -24,11 +24,13 @@ from landscapes import (
     write_layer,
     write_raster,
 )
+from rivers import seasonal_river, write_record
 from scipy.stats import gamma
 from village_rules import broken_rules
 
 from headrace import run_villages
 from headrace.errors import InputError, StudyError
+from headrace.report.brief import render_brief
 from headrace.study.settings.village import VillageSettings
 from headrace.study.villages.communities import make_community
 from headrace.study.villages.region import assess_community
@@ -297,3 +299,19 @@ def test_langtang():
     # The Trishuli comes from Tibet, while the Melamchi's sources are on the map.
     best = results.schemes.query("rank == 1").set_index("community").caveats
     assert "edge_cut" in best["Parbati Kunda"] and "edge_cut" not in best["Helambu"]
+
+
+def test_a_scheme_that_households_can_hardly_afford_is_flagged(villages):
+    assert "little_power" not in " ".join(villages().schemes.caveats)
+    results = villages(reference_price_per_kw=2)
+    assert results.schemes.caveats.str.contains("little_power").all()
+    assert any("reference_price_per_kw" in note and "half" in note for note in results.warnings)
+
+
+def test_the_brief_says_when_the_record_is_short(villages, tmp_path):
+    dates, flow_m3s = seasonal_river(years=6)
+    for days, warns in ((122, True), (None, False)):
+        record = write_record(tmp_path / "q.csv", dates[:days], flow_m3s[:days])
+        results = villages(flow={"record": record})
+        brief = render_brief(results._region, results._assessments[0])
+        assert ("flow record holds only" in brief) == warns

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,16 @@ from headrace.grass.job import Job
 from headrace.grass.layer import Layer
 from headrace.hydrology.potential import water_power_kw
 from headrace.io.dem import Dem
+from headrace.study.settings.terrain import TerrainSettings
 from headrace.study.snapping import listed
 from headrace.terrain.bed import condition_bed
 from headrace.terrain.grid import Grid
-from headrace.terrain.network import Network
-from headrace.terrain.routing import OUTLET
+from headrace.terrain.network import Network, network_from_threshold
+from headrace.terrain.routing import OUTLET, route
 
 # More than the error of a DEM in a gorge.
 _MISFIT_M = 50.0
+_HEAD_MISFIT_M = 15.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def plant_names(job: Job, layer: Layer, option: str) -> Any:
 
 
 def read_plants(job: Job, layer: Layer, dem: Dem, needs_flow: bool = True) -> list[Plant]:
-    """Levels come from the columns, or else from a bed that never rises along the line."""
+    """Levels come from the columns, or else from the bed of the DEM's rivers, or of the line."""
     names = plant_names(job, layer, "plant_column_plant_id")
     flow_m3s = layer.numbers(job.column(layer, "plant_column_discharge", needs_flow))
     up_m, down_m = (
@@ -60,6 +63,7 @@ def read_plants(job: Job, layer: Layer, dem: Dem, needs_flow: bool = True) -> li
     ids = _intake_ids(job, layer)
     ground_m = np.pad(np.where(job.hidden(dem), np.nan, dem.ground_m), 1, constant_values=np.nan)
     plants: list[Plant] = []
+    rivers = cache(partial(_river_bed_m, dem))
     remarks: dict[str, list[str]] = {}
 
     def remark(what: str) -> None:
@@ -76,13 +80,29 @@ def read_plants(job: Job, layer: Layer, dem: Dem, needs_flow: bool = True) -> li
             remark("lie partly or wholly off the map, and were left out")
             continue
         stated_m = np.array([up_m[row], down_m[row]])
-        if _is_uphill(along_m[[0, -1]], stated_m):
+        is_stated = not np.isnan(stated_m).any()
+        # A line alone cannot tell that it starts on a false dam; the whole river can.
+        ends_m = along_m[[0, -1]] if is_stated else _levels_at(rivers(), positions[[0, -1]])
+        if off_rivers := bool(np.isnan(ends_m).any()):
+            ends_m = along_m[[0, -1]]
+        if _is_uphill(ends_m, stated_m):
             remark("are drawn uphill, and were turned round")
             line, positions, along_m = line.reverse(), positions[::-1], along_m[::-1]
+            ends_m = ends_m[::-1]
         bed_m = condition_bed(stretch(positions, dem.frame.grid), along_m)
-        if np.isnan(stated_m).any():
+        if off_rivers:
+            ends_m = bed_m[[0, -1]]
+            remark(
+                "state no levels and are on no river of elevation, whose noise may pass for head"
+            )
+        elif not is_stated:
             remark("state no levels, which were read from elevation")
-        top_m, foot_m = np.where(np.isnan(stated_m), bed_m[[0, -1]], stated_m)
+        top_m, foot_m = np.where(np.isnan(stated_m), ends_m, stated_m)
+        excess_m = top_m - foot_m - (bed_m[0] - bed_m[-1])
+        if is_stated and excess_m > max(_HEAD_MISFIT_M, (top_m - foot_m) / 4):
+            remark(
+                "state far more head than the ground falls along them. If moved, empty the levels"
+            )
         if top_m <= foot_m or (needs_flow and not flow_m3s[row] > 0):
             remark("have no head or no discharge, and were left out")
             continue
@@ -98,6 +118,25 @@ def read_plants(job: Job, layer: Layer, dem: Dem, needs_flow: bool = True) -> li
     if len(layer) and not plants and needs_flow:
         raise InputError(f"{layer.table.path}: has no usable plant. {job.notes[-1]} Correct that.")
     return plants
+
+
+def _river_bed_m(dem: Dem) -> Floats:
+    """A raster of the bed that `headrace run` takes its heads from, with a rim of one cell."""
+    threshold_km2 = TerrainSettings.model_fields["min_catchment_km2"].default
+    network = network_from_threshold(dem.frame.grid, route(dem.ground_m), threshold_km2)
+    bed_m = np.full(dem.ground_m.shape, np.nan, np.float32)
+    bed_m.flat[network.cell] = condition_bed(network, dem.ground_m.ravel()[network.cell])
+    return np.pad(bed_m, 1, constant_values=np.nan)
+
+
+def _levels_at(river_bed_m: Floats, positions: Ints) -> Floats:
+    """In each cell, or else the middle of those beside it."""
+    levels_m = river_bed_m[tuple(positions.T + 1)].astype(np.float64)
+    for index, (row, column) in enumerate(positions):
+        near_m = river_bed_m[row : row + 3, column : column + 3]
+        if np.isnan(levels_m[index]) and np.isfinite(near_m).any():
+            levels_m[index] = np.nanmedian(near_m)
+    return np.asarray(levels_m)
 
 
 def stretch(positions: Ints, grid: Grid) -> Network:

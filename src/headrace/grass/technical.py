@@ -1,5 +1,6 @@
 """r.green.hydro.technical: sizes, losses, turbine and power on each side of each plant."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -111,6 +112,7 @@ def _rate_own(
             )
             job.notes.append(f"{lacking.sum():,} penstock(s) took the {column} of their plant.")
         by_side.append(np.where(values > 0, values, np.nan))
+    _note_mismatches(job, sides, plants, *by_side)
     diameter_m = struct.numbers(struct.held("diameter"))
     if (too_wide := diameter_m > _WIDEST_M).any():
         raise struct.table.error(int(too_wide.argmax()), "diameter is not in metres. Convert it.")
@@ -122,6 +124,38 @@ def _rate_own(
     columns = _rate(job, sides, by_side[0], by_side[1], diameter_m, by, turbines)
     job.add_columns("input_struct", struct, filled | columns)
     return sides, columns
+
+
+def _note_mismatches(
+    job: Job, sides: Sides, plants: list[Plant], flow_m3s: Floats, head_m: Floats
+) -> None:
+    """A plant that was edited after its structures were drawn or rated leaves them behind."""
+    by_name: dict[str, list[Plant]] = {}
+    for plant in plants:
+        by_name.setdefault(plant.name, []).append(plant)
+    works_m = sides.total(sides.plan_m, False) + sides.total(sides.plan_m, True)
+    other, short = {}, {}
+    for name, flow, head, length_m in zip(sides.name, flow_m3s, head_m, works_m, strict=True):
+        own = by_name.get(name, [])
+        if own and all(
+            abs(flow - p.flow_m3s) > 0.01 * flow or abs(head - p.head_m) > 1 + 0.01 * head
+            for p in own
+        ):
+            other[name] = True
+        if own and all(
+            length_m < 0.8 * math.dist(p.line.coords[0], p.line.coords[-1]) for p in own
+        ):
+            short[name] = True
+    if other:
+        job.notes.append(
+            f"The penstocks of {listed(list(other))} state another discharge or gross_head than "
+            "their plant, and THEIRS was used. For the plant's, empty those columns and diameter."
+        )
+    if short:
+        job.notes.append(
+            f"The works of {listed(list(short))} are too short to reach from intake to return, "
+            "but get the whole head. Their losses and costs are too low: draw the rest."
+        )
 
 
 def _rate(

@@ -51,6 +51,7 @@ def render_brief(region: Region, assessment: Assessment) -> str:
         listed=sorted(listed[:_SCHEMES_LISTED], key=lambda s: s.rank),
         pictures={name: data_url(figure, dpi=200) for name, figure in pictures.items()},
         has_curve=region.water.has_curve,
+        short_record_days=region.water.natural.short_record_days,
         has_roads=region.roads is not None,
         has_zones=len(region.exclusions)
         or assessment.community.keep_to is not None

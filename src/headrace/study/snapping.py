@@ -110,7 +110,7 @@ def snap(
     if len(nodes):
         notes.append(
             f"{source}: {len(nodes):,} point(s) were moved onto the rivers, by at most "
-            f"{moved_m.max():.0f} m ({names[int(moved_m.argmax())]})."
+            f"{moved_m.max():.0f} m (the one called {names[int(moved_m.argmax())]})."
         )
     if doubtful.any():
         notes.append(

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from headrace.arrays import Floats, Ints
+from headrace.constants import DAYS_PER_YEAR
 from headrace.hydrology.duration import DurationCurve
 from headrace.hydrology.flow import (
     implied_runoff_mm,
@@ -27,7 +28,7 @@ from headrace.io.records import Record
 from headrace.study.flow.calibration import Basin, calibrate
 from headrace.study.flow.curves import Curves, build_curves
 from headrace.study.flow.environmental import environmental_flow_m3s
-from headrace.study.flow.gauges import read_gauges
+from headrace.study.flow.gauges import FEW_YEARS, read_gauges
 from headrace.study.flow.inflows import add_inflows
 from headrace.study.flow.pieces import Pieces
 from headrace.study.flow.plausibility import check_runoff
@@ -46,6 +47,7 @@ class NaturalFlow:
     local_m3s: Floats  # from the map's own ground
     sd_m3s: Floats | None
     curves: Curves
+    short_record_days: int | None  # of the longest record, if even that is too short to trust
     record: Record | None  # the longest with dates
     files: list[Path]  # that layers name
     basins: SubBasins
@@ -145,6 +147,7 @@ def build_natural_flow(settings: FlowSettings, terrain: Terrain, notes: list[str
     note_oversized(withdrawals, natural_m3s, notes)
     if withdrawals and curves.kind is None:
         notes.append("What existing intakes take was worked out on an exponential duration curve.")
+    days = max((len(gauge.record.values) for gauge in gauges if gauge.record), default=0)
     dated = [g.record for g in gauges if g.record and g.record.dates is not None]
     return NaturalFlow(
         whole,
@@ -152,6 +155,7 @@ def build_natural_flow(settings: FlowSettings, terrain: Terrain, notes: list[str
         local_m3s,
         sd_m3s,
         curves,
+        days if 0 < days < FEW_YEARS * DAYS_PER_YEAR else None,
         max(dated, key=lambda record: len(record.values), default=None),
         [gauge.file for gauge in gauges if gauge.file] + (rain.files if rain else []),
         *_theoretical(terrain, runoff, np.maximum(local_m3s, 0), natural_m3s),

@@ -95,8 +95,9 @@ def assess(
         hopeful = _may_be_reliable(sites, exceedance_at, community, economics)
         if (wet := next((i for i in hopeful if is_reliable(size_of(i))), None)) is not None:
             sizes = {index: size_of(index) for index in distinct(sites, limits, must_have=wet)}
+    wanted_kw = community.households * economics.household_kw
     schemes = tuple(
-        work_out(land, community, limits, roads, sites, index, rank, size)
+        work_out(land, community, limits, roads, sites, index, rank, size, wanted_kw)
         for rank, (index, size) in enumerate(sizes.items(), 1)
     )
 

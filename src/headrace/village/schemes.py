@@ -31,6 +31,7 @@ CAVEATS = {
     "long_tailrace": f"The powerhouse is over {_LONG_TAILRACE_M} m from the stream, so its outflow "
     "needs a lined channel.",
     "long_line": f"A power line of over {_LONG_LINE_M // 1000} km would add to the cost.",
+    "little_power": "At this price, households would buy under half the power that they want.",
     "above_100_kw": f"It is above {_MICRO_ENDS_KW} kW, and the costs come from smaller schemes. "
     "Several small ones may serve better.",
 }
@@ -74,6 +75,7 @@ def work_out(
     index: int,
     rank: int,
     size: Size | None,
+    wanted_kw: float,
 ) -> Scheme:
     grid, node = land.grid, int(sites.intake_node[index])
     forebay, foot = sites.forebay[index], sites.powerhouse[index]
@@ -99,6 +101,7 @@ def work_out(
         "across_river": _is_across_river(land, community, limits, penstock[1]),
         "long_tailrace": river_m > _LONG_TAILRACE_M,
         "long_line": village_m > _LONG_LINE_M,
+        "little_power": size is not None and size.capacity_kw < wanted_kw / 2,
         "above_100_kw": size is not None and size.capacity_kw > _MICRO_ENDS_KW,
     }
     return Scheme(

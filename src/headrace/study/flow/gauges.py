@@ -17,7 +17,7 @@ from headrace.study.settings.flow import FlowSettings
 from headrace.study.snapping import on_map, read_points, snap, snap_points
 from headrace.study.terrain import Terrain
 
-_FEW_YEARS = 5
+FEW_YEARS = 5
 _LONGEST_DRY_SPELL_DAYS = 300
 
 
@@ -61,7 +61,7 @@ def load_record(
             f"{path.name} has {dry_days:,} days of zero in a row, which were read as a dry river. "
             "If they are gaps, empty them: they lower the mean and the low flows."
         )
-    if days < _FEW_YEARS * DAYS_PER_YEAR:
+    if days < FEW_YEARS * DAYS_PER_YEAR:
         risk = "a dry or wet spell" if days >= DAYS_PER_YEAR else "the season that it covers"
         notes.append(
             f"{path.name} holds only {days:,} days. Its mean and its curve may be those of {risk}."

@@ -52,6 +52,14 @@ def outcome_notes(region: Region, assessments: Sequence[Assessment]) -> list[str
             f"At {cut:,} of {len(schemes):,} schemes the catchment touches the map's edge "
             "(edge_cut), so the TSI and the flow may be too low."
         )
+    if meagre := [
+        a for a in assessments if a.recommended and "little_power" in a.recommended.caveats
+    ]:
+        notes.append(
+            f"The scheme for {_some(meagre)} gives under half of village.household_kw "
+            "(little_power), as its price is far above village.reference_price_per_kw. Check that "
+            "this is a one-off price per kW, in the currency of the costs."
+        )
     if partly := [a for a in assessments if 0 < a.mapped_share < WHOLLY_MAPPED]:
         notes.append(f"Only the part on the DEM was searched (mapped_share) in {_some(partly)}.")
     if unplaced := [a for a in assessments if a.schemes and a.community.village is None]:
