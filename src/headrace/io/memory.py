@@ -10,7 +10,7 @@ from pathlib import Path
 from headrace.errors import LimitError
 
 # Fitted to peaks that validation/inputs.py measures.
-_BASE_BYTES = 600e6
+_BASE_BYTES = 750e6
 _CELL_BYTES = 50
 _NODE_BYTES = 300
 _CANDIDATE_BYTES = 75
