@@ -1,5 +1,6 @@
 """Base of every group of settings: frozen, and strict about names and numbers."""
 
+from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any, get_args
 
@@ -23,6 +24,12 @@ class Parameters(BaseModel):
         if isinstance(value, bool) and not is_switch:
             raise ValueError("this is not a true/false switch")
         return value
+
+
+def assumed(settings: Parameters, keys: Iterable[str], prefix: str = "") -> str:
+    """Those of these numbers that were left at their defaults, as "key = value" for a note."""
+    unset = (key for key in keys if key not in settings.model_fields_set)
+    return ", ".join(f"{prefix}{key} = {getattr(settings, key):g}" for key in unset)
 
 
 def sections(model: type[Parameters]) -> dict[str, type[Parameters]]:

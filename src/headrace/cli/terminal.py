@@ -13,6 +13,7 @@ from rich.table import Table
 from headrace.report.wording import headline, number, potential_rows, uncertainty_sentence
 from headrace.study.plan import Progress
 from headrace.study.results import Results
+from headrace.study.workbench import quiet
 
 _BEST_PLANTS = 10
 
@@ -37,7 +38,7 @@ def progress_bars() -> Iterator[Progress]:
             with bars:
                 yield report
         else:
-            yield lambda stage, share: None
+            yield quiet
 
 
 class _CompileNotice(Listener):  # type: ignore[misc]

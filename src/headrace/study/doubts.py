@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from headrace.parameters import assumed
 from headrace.plant.costs import CostRates
 from headrace.study.designer import Designs
 from headrace.study.plan import Plan
@@ -50,6 +51,12 @@ def flag_plants(plants: gpd.GeoDataFrame, terrain: Terrain, vertical_error_m: fl
     }
     names = np.array(list(applies))
     return [" ".join(names[row]) for row in np.array(list(applies.values()), bool).T]
+
+
+def all_notes(plan: Plan, plants: gpd.GeoDataFrame, structures: gpd.GeoDataFrame) -> list[str]:
+    return (
+        plan.notes + flag_notes(plants) + works_notes(plan, plants, structures) + plan_notes(plan)
+    )
 
 
 def flag_notes(plants: gpd.GeoDataFrame) -> list[str]:
@@ -99,10 +106,9 @@ def _outcome_notes(plan: Plan) -> list[str]:
     study, limits, notes = plan.study, plan.study.siting, []
     totals = plan.totals(plan.chosen)
     caps = {"depleted_km": limits.max_depleted_km, "plants": limits.max_weirs}
-    unused = {key: cap for key, cap in caps.items() if cap is not None and totals[key] < cap}
-    for key, cap in unused.items():
-        free = plan.totals(plan.design(plan.search.choose(plan.value)))[key]
-        if free > cap and totals[key] < 0.98 * cap:
+    roomy = {key: cap for key, cap in caps.items() if cap is not None and totals[key] < 0.98 * cap}
+    for key, cap in roomy.items():
+        if plan.totals(plan.design(plan.search.choose(plan.value)))[key] > cap:
             notes.append(
                 f"The plan uses {totals[key]:.4g} of the cap of {cap:g}: the frontier's next plan "
                 "exceeds it. A plan off the frontier might use the rest."
@@ -152,7 +158,7 @@ def _turbine_notes(study: Study, own_types: list[str], plants: gpd.GeoDataFrame)
 def assumption_notes(study: Study, has_curve: bool) -> list[str]:
     """Defaults that decide the outcome, where the study did not choose them."""
     notes = []
-    if not study.flow.model_fields_set & {f"environmental_{k}" for k in ("share", "rule", "m3s")}:
+    if not study.flow.states_environmental_flow:
         notes.append(
             f"{100 * study.flow.environmental_share:g} % of the mean flow is assumed to stay in "
             "the river (flow.environmental_share). Local law may ask for another share."
@@ -176,10 +182,8 @@ def assumption_notes(study: Study, has_curve: bool) -> list[str]:
             "the Italian average. For seasons and dry years, give flow.record."
         )
     errors = ("flow_error", "price_error", "cost_error", "height_error_m")
-    unset = [key for key in errors if key not in study.uncertainty.model_fields_set]
-    if study.uncertainty.draws and unset:
-        assumed = ", ".join(f"{key} = {getattr(study.uncertainty, key):g}" for key in unset)
-        notes.append(f"The ranges are only as true as the errors assumed for them: {assumed}.")
+    if study.uncertainty.draws and (defaults := assumed(study.uncertainty, errors)):
+        notes.append(f"The ranges are only as true as the errors assumed for them: {defaults}.")
     if "price_per_kwh" not in study.finance.model_fields_set:
         notes.append(
             f"Electricity is assumed to sell at {study.finance.price_per_kwh:g} per kWh "

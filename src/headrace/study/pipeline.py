@@ -3,7 +3,7 @@
 import geopandas as gpd
 import numpy as np
 
-from headrace.study.doubts import flag_notes, flag_plants, plan_notes, works_notes
+from headrace.study.doubts import all_notes, flag_plants
 from headrace.study.jobs import Runner
 from headrace.study.months import calendar_columns
 from headrace.study.plan import Plan, Progress
@@ -40,10 +40,7 @@ def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
         basins=basins_layer(terrain, water),
         exclusions=constraints.areas,
         potential=potential,
-        warnings=plan.notes
-        + flag_notes(plants)
-        + works_notes(plan, plants, structures)
-        + plan_notes(plan),
+        warnings=all_notes(plan, plants, structures),
         viewshed=constraints.viewshed,
         frontier=frontier,
         uncertainty=uncertainty.totals if uncertainty else None,

@@ -75,6 +75,8 @@ class Plan:
 
     @lazy
     def chosen(self) -> Designs:
+        if self.study.siting.objective == "power" and not self.study.siting.is_capped:
+            return self.by_power
         return self.design(self.chosen_candidates)
 
     @lazy

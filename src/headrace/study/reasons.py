@@ -40,7 +40,5 @@ def explain_nodes(plan: Plan) -> tuple[Ints, Any]:
     blame("unprofitable", has_none(plan.value > 0))
     for near in search.too_close(sites.intake, sites.powerhouse):
         blame("spacing", near)
-    limits = plan.study.siting
-    is_capped = limits.max_depleted_km is not None or limits.max_weirs is not None
-    blame("the cap" if is_capped else "a better plant nearby", plant_id == 0)
+    blame("the cap" if plan.study.siting.is_capped else "a better plant nearby", plant_id == 0)
     return plant_id, reason

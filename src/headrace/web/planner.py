@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from headrace.study.doubts import flag_notes, plan_notes, works_notes
+from headrace.study.doubts import all_notes
 from headrace.study.pipeline import flagged_plants
 from headrace.study.plan import Plan, Progress
 from headrace.study.plant_layers import structures_layer
@@ -163,9 +163,7 @@ class Planner:
     def _answer(self, name: str, plan: Plan, changes: dict[str, float]) -> str:
         plants = flagged_plants(plan)
         works = structures_layer(plan.chosen, plants, plan.designer, plan.terrain, only_chosen=True)
-        notes = (
-            plan.notes + flag_notes(plants) + works_notes(plan, plants, works) + plan_notes(plan)
-        )
+        notes = all_notes(plan, plants, works)
         small = {
             "id": name,
             "settings": self.settings | changes,

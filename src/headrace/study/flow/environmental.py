@@ -11,6 +11,7 @@ from headrace.hydrology.regime import Shapes
 from headrace.hydrology.regional import piedmont_minimum_m3s, veneto_minimum_m3s
 from headrace.io.rasters import percent
 from headrace.io.vectors import POLYGONS, read_features
+from headrace.parameters import assumed
 from headrace.study.flow.runoff import read_discharge
 from headrace.study.maps import number_or_map
 from headrace.study.settings.flow import FlowSettings, parse_rule
@@ -86,9 +87,8 @@ def _by_rule(
         return values if isinstance(values, float) else values.ravel()[terrain.network.cell]
 
     factors = [at_nodes(key) for key in _FACTOR_KEYS[kind]]
-    if unset := [key for key in _FACTOR_KEYS[kind] if key not in settings.model_fields_set]:
-        assumed = ", ".join(f"flow.{key} = {getattr(settings, key):g}" for key in unset)
-        notes.append(f"The {kind.title()} rule assumes {assumed}. The plan sets them by river.")
+    if defaults := assumed(settings, _FACTOR_KEYS[kind], "flow."):
+        notes.append(f"The {kind.title()} rule assumes {defaults}. The plan sets them by river.")
     if kind == "piedmont":
         return piedmont_minimum_m3s(natural_m3s, *factors)
     return veneto_minimum_m3s(natural_m3s, terrain.network.catchment_km2, sum(factors))

@@ -15,6 +15,7 @@ from headrace.hydrology.seasonal import Seasonal, curve_from_rain, runoff_freque
 from headrace.hydrology.seasons import MIN_YEARS, WetSeason, rain_season, wet_season_rain
 from headrace.io.rain_grid import is_rain_grid, read_rain_grid
 from headrace.io.records import read_rain
+from headrace.parameters import assumed
 from headrace.study.flow.gauges import record_files
 from headrace.study.flow.pieces import Pieces
 from headrace.study.settings.flow import FlowSettings, RainModel
@@ -74,11 +75,10 @@ def rain_curve(rain: Rain, season: WetSeason, model: RainModel, area_km2: float)
 
 
 def note_rain_model(rain: Rain, season: WetSeason, model: RainModel, notes: list[str]) -> None:
-    unset = [key for key in RainModel.model_fields if key not in model.model_fields_set]
-    assumed = ", ".join(f"{key} = {getattr(model, key):g}" for key in unset)
+    defaults = assumed(model, RainModel.model_fields)
     notes.append(
         "The curve from rain is the least certain kind. It knows no snow, glaciers or dry-season "
-        f"storms{f', and assumes {assumed}' if unset else ''}. Measure the dry-season flow."
+        f"storms{f', and assumes {defaults}' if defaults else ''}. Measure the dry-season flow."
     )
     wet = wet_season_rain(rain.dates, rain.depth_mm, season)
     if (ignored := rain.depth_mm[~season.holds(rain.dates)].sum() / rain.depth_mm.sum()) > 0.35:

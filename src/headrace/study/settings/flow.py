@@ -153,6 +153,11 @@ SHARING_KEYS = frozenset({"scale", *_Environmental.model_fields})
 # pydantic lists the last base's keys first.
 class FlowSettings(_Environmental, RainModel, _Gauges, _MeanFlow):
     @property
+    def states_environmental_flow(self) -> bool:
+        keys = {"environmental_share", "environmental_rule", "environmental_m3s"}
+        return bool(self.model_fields_set & keys)
+
+    @property
     def has_own_gauge(self) -> bool:
         """Whether a single gauge sets the mean flow, and not just the curve's shape."""
         has_map = self.runoff_mm is not None or self.discharge_m3s or self.model

@@ -42,6 +42,10 @@ class SitingSettings(Parameters):
     weir_passability: float = Field(0.5, ge=0, le=1)
     """The chance that a fish passes a weir both ways, for the connectivity index."""
 
+    @property
+    def is_capped(self) -> bool:
+        return self.max_depleted_km is not None or self.max_weirs is not None
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for quantity in ("length_m", "power_kw", "head_m", "flow_m3s"):

@@ -26,11 +26,7 @@ def assumption_notes(region: Region) -> list[str]:
             "or understate the dry season's flow a great deal, and with it each availability, "
             "price and recommendation. Give a daily record from a similar river (flow.record)."
         )
-    if not flow.model_fields_set & {
-        "environmental_share",
-        "environmental_rule",
-        "environmental_m3s",
-    }:
+    if not flow.states_environmental_flow:
         notes.append(
             f"{100 * flow.environmental_share:g} % of the mean flow is assumed to stay in the "
             "stream (flow.environmental_share). Whenever the stream is below that, a scheme "
