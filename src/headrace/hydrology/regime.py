@@ -16,6 +16,7 @@ class Shapes:
 
     relative_flows: Floats  # (shape, level)
     of_node: Ints
+    month_shares: Floats | None = None  # (shape, month, level), or one for all shapes
 
     def relative_quantile(self, exceeded_share: float) -> Floats:
         """For each node."""
@@ -50,6 +51,18 @@ class Regime:
 
     def available_curve(self, node: int) -> Empirical:
         return Empirical(self.available_m3s(np.array([node]))[0])
+
+    def month_shares(self, curves: Ints) -> Floats | None:
+        """(curve, month, level): the share of the year's time, or None if the timing is unknown.
+
+        `curves` are values of `shapes.of_node`. Nodes that are `alike` have the same one.
+        """
+        shares = self.shapes.month_shares
+        if shares is None:
+            return None
+        if len(shares) == 1:
+            return np.broadcast_to(shares, (len(curves), *shares.shape[1:]))
+        return np.asarray(shares[curves])
 
     def alike(self) -> tuple[Ints, Ints]:
         """One node of each group whose available flows differ only in scale; each node's group."""

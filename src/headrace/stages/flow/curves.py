@@ -20,6 +20,7 @@ from headrace.hydrology.duration import (
 )
 from headrace.hydrology.regime import Shapes
 from headrace.hydrology.subcatchments import Subcatchments
+from headrace.hydrology.timing import record_month_shares
 from headrace.io.tables.records import Record
 from headrace.notes import Notes, listed
 from headrace.settings.flow import FlowSettings
@@ -125,7 +126,19 @@ def build_curves(
         )
     of_node = subcatchments.of_node if len(flows) > 1 else np.zeros_like(subcatchments.of_node)
     sd = None if low_flow_sd is None else low_flow_sd[subcatchments.of_node]
-    return Curves(Shapes(flows, of_node), kind, sd, is_assumed)
+    return Curves(Shapes(flows, of_node, _timing(gauges)), kind, sd, is_assumed)
+
+
+def longest_dated(gauges: Sequence[Gauge]) -> Record | None:
+    dated = [g.record for g in gauges if g.record and g.record.dates is not None]
+    return max(dated, key=lambda record: len(record.values), default=None)
+
+
+def _timing(gauges: Sequence[Gauge]) -> Floats | None:
+    """Each river is taken to be as high on its own curve as the gauge is on that day."""
+    record = longest_dated(gauges)
+    shares = None if record is None else record_month_shares(record.dates, record.values)
+    return None if shares is None else shares[None]
 
 
 def fit_seasonal(record: Record, name: str) -> "FlowFit":

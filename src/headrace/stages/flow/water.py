@@ -30,7 +30,7 @@ from headrace.notes import Notes
 from headrace.settings import Study
 from headrace.settings.flow import FlowSettings
 from headrace.stages.flow.calibration import Basin, calibrate
-from headrace.stages.flow.curves import Curves, build_curves
+from headrace.stages.flow.curves import Curves, build_curves, longest_dated
 from headrace.stages.flow.environmental import environmental_flow_m3s
 from headrace.stages.flow.gauges import FEW_YEARS, read_gauges
 from headrace.stages.flow.inflows import Inflows, add_inflows
@@ -158,7 +158,6 @@ def build_natural_flow(study: Study, notes: Notes, terrain: Terrain, rivers: Riv
             "What existing intakes take was worked out on an exponential duration curve.",
         )
     days = max((len(gauge.record.values) for gauge in gauges if gauge.record), default=0)
-    dated = [g.record for g in gauges if g.record and g.record.dates is not None]
     return NaturalFlow(
         rivers.terrain,
         basin,
@@ -166,7 +165,7 @@ def build_natural_flow(study: Study, notes: Notes, terrain: Terrain, rivers: Riv
         sd_m3s,
         curves,
         days if 0 < days < FEW_YEARS * DAYS_PER_YEAR else None,
-        max(dated, key=lambda record: len(record.values), default=None),
+        longest_dated(gauges),
         [gauge.file for gauge in gauges if gauge.file] + (rain.files if rain else []),
         *_theoretical(terrain, runoff, np.maximum(local_m3s, 0), natural_m3s),
     )
