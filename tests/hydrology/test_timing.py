@@ -12,9 +12,9 @@ MONTH = DATES.astype("datetime64[M]").astype(int) % 12
 def test_a_wet_july_holds_the_top_of_the_curve_and_dry_months_share_the_rest():
     shares = record_month_shares(DATES, np.where(MONTH == 6, 5.0, 0.0))
     july = 31 / 365.25
-    assert shares[6, LEVELS < july - 0.001] == pytest.approx(0.001)
-    assert shares[6, LEVELS > july + 0.001] == pytest.approx(0)
-    assert shares[0, LEVELS > july + 0.001] == pytest.approx(0.001 * 31 / (365.25 - 31))
+    assert shares[6, july - 0.001 > LEVELS] == pytest.approx(0.001)
+    assert shares[6, july + 0.001 < LEVELS] == pytest.approx(0)
+    assert shares[0, july + 0.001 < LEVELS] == pytest.approx(0.001 * 31 / (365.25 - 31))
 
 
 def test_gaps_in_a_record_do_not_shorten_a_month():
