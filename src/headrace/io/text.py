@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,52 @@ from headrace.io.limits import TEXT_BYTES
 from headrace.notes import Notes
 
 LAYER_MARK = "|layername="  # as QGIS writes it
+# Not the || of a filter, nor a bar within its quotes.
+_OPTION = re.compile(r"(?<![^=]\|)\| ?([A-Za-z_]+) ?=")
+_QUOTED = re.compile(r"'[^']*'")
+
+
+def split_options(source: Path) -> tuple[Path, dict[str, str]]:
+    """The file, and the `|key=value` pairs after its name.
+
+    >>> split_options(Path("q.csv|decimal=,|subset=kind = 'a|b=c'"))[1]
+    {'decimal': ',', 'subset': "kind = 'a|b=c'"}
+    """
+    name = str(source)
+    head, mark, subset = name.partition("|subset=")
+    masked = head + mark + _QUOTED.sub(lambda quoted: "_" * len(quoted[0]), subset)
+    marks = list(_OPTION.finditer(masked))
+    ends = [*(mark.start() for mark in marks), len(name)]
+    options: dict[str, str] = {}
+    for found, end in zip(marks, ends[1:], strict=True):
+        # On Windows, a path turns the slash of m3/s around. The last of two values wins.
+        options[found[1].lower()] = name[found.end() : end].replace(os.sep, "/")
+    return Path(name[: ends[0]]), options
+
+
+def read_options(source: Path, known: Sequence[str]) -> tuple[Path, dict[str, str]]:
+    """The same for a reader, which refuses the options that it would not obey."""
+    path, options = split_options(source)
+    for key in options:
+        if key not in known:
+            raise InputError(
+                f'{path}: "|{key}=" is no option of such a file. Its options are '
+                f"{', '.join(known)}."
+            )
+    return path, options
+
+
+def with_options(source: Path, **options: object) -> Path:
+    """The source with these options too. None takes one away."""
+    path, own = split_options(source)
+    pairs = (own | options).items()
+    return Path(str(path) + "".join(f"|{key}={value}" for key, value in pairs if value is not None))
 
 
 def split_layer(source: Path) -> tuple[Path, str | None]:
     """The file, and the layer, sheet or archive member that is named after it."""
-    file, _, layer = str(source).partition(LAYER_MARK)
-    return Path(file), layer or None
+    path, options = split_options(source)
+    return path, options.get("layername") or None
 
 
 def matching_files(path: Path) -> list[Path]:
@@ -35,6 +76,7 @@ def require_file(path: Path) -> None:
     if not matching_files(path):
         raise InputError(
             f"{path}: no such file. Check the name; paths in a study start from its folder."
+            + (' Write options like "|key=value".' if "|" in str(path) else "")
         )
 
 

@@ -20,7 +20,10 @@ def checked_file(value: Any, info: ValidationInfo) -> Path:
         raise ValueError("a backslash in double quotes is an escape: write / in paths")
     folder: Path = (info.context or {}).get("folder", Path.cwd())
     # Windows' "Copy as path" adds quotes.
-    text = str(value).strip().strip('"').replace("\\", "/")
+    name, bar, options = str(value).strip().partition("|")
+    if name.startswith('"') and not name.endswith('"'):
+        options = options.removesuffix('"')
+    text = name.strip('"').replace("\\", "/") + bar + options.replace("\\", "/")
     return folder / os.path.expanduser(text)  # noqa: PTH111  Path raises on an unknown ~name
 
 

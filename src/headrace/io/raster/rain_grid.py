@@ -13,7 +13,7 @@ from rasterio.windows import Window
 
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
-from headrace.io.text import require_file, split_layer
+from headrace.io.text import read_options, require_file, split_layer
 from headrace.notes import Notes
 
 _SUFFIXES = (".nc", ".nc4", ".tif", ".tiff", ".vrt")
@@ -41,6 +41,7 @@ def is_rain_grid(source: Path) -> bool:
 
 def read_rain_grid(source: Path, xy_m: Floats, crs: pyproj.CRS, notes: Notes) -> RainGrid:
     """The pixels that hold these points. `|layername=` names a NetCDF file's variable."""
+    read_options(source, ["layername"])
     path, variable = split_layer(source)
     require_file(path)
     try:

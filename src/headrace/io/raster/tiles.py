@@ -12,7 +12,7 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from headrace.errors import InputError
 from headrace.io.archives import choose_member, gdal_name, members
-from headrace.io.text import LAYER_MARK, matching_files, require_file, split_layer
+from headrace.io.text import LAYER_MARK, matching_files, read_options, require_file, split_layer
 
 RASTER_SUFFIXES = (
     ".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt1", ".dt2", ".sdat",
@@ -30,6 +30,7 @@ class _Tile(NamedTuple):
 
 def tile_names(source: Path) -> list[str]:
     """As GDAL opens them."""
+    read_options(source, ["layername"])
     path, member = split_layer(source)
     require_file(path)
     files = matching_files(path)

@@ -18,7 +18,7 @@ from headrace.io.tables import sheets
 from headrace.io.tables.dates import parse_dates
 from headrace.io.tables.numerals import Cell, is_missing, parse_numeral
 from headrace.io.tables.sheets import Line, as_text, name_key
-from headrace.io.text import LAYER_MARK, read_text, require_file, split_layer
+from headrace.io.text import LAYER_MARK, read_options, read_text, require_file, split_layer
 from headrace.notes import Note, Notes
 
 _SHAPEFILE_NAME_LENGTH = 10
@@ -159,6 +159,7 @@ class Table:
 
 def load_table(path: Path, notes: Notes, needs: Sequence[str] = ()) -> Table:
     """Delimited text or a workbook's sheet. `needs` are columns that it must have."""
+    read_options(path, ["layername"])
     path, part = split_layer(path)
     require_file(path)
     if _is_workbook(path):

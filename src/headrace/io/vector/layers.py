@@ -19,7 +19,7 @@ from headrace.io.limits import FEATURES, VERTICES
 from headrace.io.tables.record_columns import plain
 from headrace.io.tables.sheets import WORKBOOK_SUFFIXES, as_cell
 from headrace.io.tables.table import Table, load_table
-from headrace.io.text import LAYER_MARK, require_file, split_layer
+from headrace.io.text import LAYER_MARK, read_options, require_file, split_layer
 from headrace.notes import Notes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
@@ -37,6 +37,7 @@ def read_layer(source: Path, notes: Notes, attributes: bool = True) -> tuple[Any
     require_file(path)
     if path.suffix.lower() in TABLE_SUFFIXES:
         return _from_coordinates(load_table(source, notes))
+    read_options(source, ["layername"])
     name = str(path)
     if path.suffix.lower() in (".zip", ".kmz"):
         held = members(path, LAYER_SUFFIXES)
