@@ -282,7 +282,8 @@ def test_the_command_writes_what_the_function_returns(tmp_path):
     assert result.exit_code == 0, result.output
     assert "Mühle" in result.output
     files = {file.name for file in (tmp_path / "out").iterdir()}
-    assert files == {"plants.csv", "summary.json", "report.html", "results.xlsx"}
+    data = {"plants.csv", "sensitivity.csv", "summary.json"}
+    assert files == {*data, "report.html", "results.xlsx"}
 
     expected = headrace.appraise(table, study, {"finance.price_per_kwh": 0.2})
     written = pd.read_csv(tmp_path / "out/plants.csv")
@@ -295,7 +296,7 @@ def test_the_command_writes_what_the_function_returns(tmp_path):
     assert "Mühle" in page and "CHF" in page and "<b>High" not in page and ">nan<" not in page
 
     assert call(*command, "--no-report").exit_code == 0
-    assert {file.name for file in (tmp_path / "out").iterdir()} == {"plants.csv", "summary.json"}
+    assert {file.name for file in (tmp_path / "out").iterdir()} == data
 
 
 def test_the_command_does_not_write_over_its_table(tmp_path):

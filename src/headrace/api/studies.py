@@ -90,34 +90,42 @@ def appraise(
     sites: str | PathLike[str] | pd.DataFrame,
     study: StudySource | None = None,
     overrides: Mapping[str, Any] | None = None,
+    *,
+    progress: Progress | None = None,
 ) -> AppraisalResults:
-    """Size and price plants at sites whose head and flow are known. No DEM is needed.
+    """Lay out, size and price plants at given sites, with a DEM or from their numbers alone.
+
+    What a site gives wins. What it leaves empty comes from the study, or is assumed with a note.
 
     Parameters
     ----------
     sites : str or path or pandas.DataFrame
-        A table with one row for each site. It needs `head_m`, the gross head in m, and at least
-        one of `design_flow_m3s` and `mean_flow_m3s`, the river's mean flow, in m³/s. It may have
-        `name`, `length_m` (of the waterway on the map, in m), `waterway` (`pipe`, `canal` or
-        `tunnel`) and `region` (a country's ISO 3166 code). What is empty is assumed, with a note.
+        A table or a layer with one row for each site. Its columns are `name`; `intake_lon`,
+        `intake_lat`, `powerhouse_lon` and `powerhouse_lat` in degrees, or a drawn line;
+        `head_m`, the gross head in m; `mean_flow_m3s`, the river's mean flow, and
+        `design_flow_m3s`, in m³/s; `length_m`, of the waterway on the map, in m; `waterway`
+        (`pipe`, `canal` or `tunnel`); and `region`, a country's ISO 3166 code. A site with no
+        place on a DEM needs `head_m` and one of the flows.
     study : str or path or dict or Study, optional
-        Prices and settings. It needs no `[terrain]` and no source of flow. The default is the
-        defaults of study format 2.
+        Prices and settings, and maybe a DEM with its water. The default is the defaults of study
+        format 2.
     overrides : dict, optional
         Settings to change, as `{"section.key": value}`. Each value is in the unit that its key
         names. `load_study` explains `None` and relative paths.
+    progress : callable, optional
+        It is called with the name of a stage and the share of it that is done, from 0 to 1.
 
     Returns
     -------
     AppraisalResults
-        A plant for each site, with the best NPV first.
+        A plant for each site, with the best NPV first, and the best set of them.
 
     Raises
     ------
     StudyError
         A setting is unknown or out of range.
     InputError
-        The table cannot be read, or a site lacks its head or flow.
+        A file cannot be read, a site lacks both its place and its numbers, or no site fits the DEM.
 
     Examples
     --------
@@ -128,7 +136,7 @@ def appraise(
     ('pelton', 2000.0)
     """
     source = sites if isinstance(sites, pd.DataFrame) else Path(sites)
-    return appraise_sites(load_site_study(study, overrides), source)
+    return appraise_sites(load_site_study(study, overrides), source, progress or quiet)
 
 
 def sweep(

@@ -33,6 +33,12 @@ class Regime:
     alterations: Alterations | None
     environmental_m3s: Floats
 
+    @property
+    def mean_actual_m3s(self) -> Floats:
+        if self.alterations is None:
+            return self.mean_m3s
+        return np.maximum(self.mean_m3s + self.alterations.mean_m3s, 0)
+
     def natural_m3s(self, nodes: Ints) -> Floats:
         return self.mean_m3s[nodes, None] * self.shapes.relative_flows[self.shapes.of_node[nodes]]
 

@@ -44,13 +44,15 @@ def tabulate_sizes(
     turbines: Sequence[Turbine],
     design_exceedance: float | None,
     stated_m3s: Floats | None = None,
+    only: Ints | None = None,
 ) -> Sizes:
-    """`stated_m3s` fixes the design flow of every node."""
-    nodes, curve = regime.alike()
-    relative = None
-    if stated_m3s is not None:
-        nodes = curve = np.arange(len(stated_m3s))
-        relative = stated_m3s / regime.mean_m3s
+    """For all nodes, or `only` these. `stated_m3s` fixes the design flow of each of those."""
+    if only is None:
+        nodes, curve = regime.alike()
+    else:
+        nodes, curve = only, np.zeros(len(regime.mean_m3s), np.int64)
+        curve[only] = np.arange(len(only))
+    relative = None if stated_m3s is None else stated_m3s / regime.mean_m3s[nodes]
     available = (regime.relative_available(node) for node in nodes)
     loading = tabulate_loading(available, turbines, design_exceedance, stated=relative)
     return Sizes(loading, curve, regime.mean_m3s)

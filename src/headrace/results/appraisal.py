@@ -1,16 +1,30 @@
 """What an appraisal of given sites delivers, and its files."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import geopandas as gpd
 import pandas as pd
 
-from headrace.io.write.files import write_csv, write_json
+from headrace.arrays import Bools, Ints
+from headrace.io.write.files import write_csv, write_json, write_layers
 from headrace.notes import Note, summarised
-from headrace.results.run import FORMAT_VERSION, TOTALS
+from headrace.results.run import FORMAT_VERSION, GEOMETRY_TYPES, TOTALS
+from headrace.results.site_sensitivity import sensitivity_table
 from headrace.settings import Study
+from headrace.stages.sites.groups import DesignedSites
+from headrace.stages.sites.placing import Placed
+from headrace.stages.siting.plan import Plan
+
+
+class SiteMap(NamedTuple):
+    """The ground of the sites that have a place."""
+
+    plan: Plan  # of the study, with its exclusions
+    sites: dict[int, Placed]  # by plant_id
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,31 +35,53 @@ class AppraisalResults:
     ----------
     study : Study
         The settings that were used.
-    plants : pandas.DataFrame
-        One row for each site, with the best NPV first. It has the columns of a run's plants that
-        need no map, and `name`, `region`, `assumed` and `conflicts_with`.
+    plants : DataFrame or GeoDataFrame
+        One row for each site, with the best NPV first. It has the columns of a run's plants, as
+        far as they apply, and also `name`, `given`, `derived`, `assumed`, `conflicts_with` and
+        `in_best_set`. If a site is on a DEM, it is a layer whose line is the depleted reach.
+    structures : GeoDataFrame or None
+        A line for each canal, tunnel, penstock, power line and road of the sites on a DEM.
+    sensitivity : DataFrame
+        Each site's figures with one thing changed: its design flow, the place of an end, the
+        price, the cost, the flow, the head or the discount rate.
     warnings : list of str
         What was assumed or is in doubt, with the weightiest first.
     summary : dict
-        The content of `summary.json`.
+        The content of `summary.json`. Its totals count no water twice: `left_out` names the
+        sites that lose theirs to a rival. `best_set` has the names and the totals of the sites
+        that can be built together and give the most NPV.
     """
 
     study: Study
     plants: pd.DataFrame
     warnings: list[str]
+    structures: gpd.GeoDataFrame | None = field(kw_only=True)
     _notes: list[Note] = field(kw_only=True)
     _named_files: list[Path] = field(kw_only=True)
+    _counts: Bools = field(kw_only=True)  # in the totals
+    _groups: list[tuple[DesignedSites, Ints]] = field(kw_only=True)  # with their plant_id
+    _map: SiteMap | None = field(kw_only=True)
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        """Each site's figures with one thing changed."""
+        placed = self._map.sites if self._map else {}
+        return sensitivity_table(self.study, self.plants, self._groups, placed)
 
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
+        plants, best = self.plants, self.plants[self.plants["in_best_set"]]
+        frame = self._map.plan.terrain.dem.frame if self._map else None
         return {
             "format_version": FORMAT_VERSION,
             "headrace_version": version("headrace"),
-            "plants": len(self.plants),
-            **{column: float(self.plants[column].sum()) for column in TOTALS},
+            **_totals(plants[self._counts]),
+            "left_out": list(plants["name"][~self._counts]),
+            "best_set": {"names": list(best["name"]), **_totals(best)},
             "warnings": list(self.warnings),
             "notes": summarised(self._notes),
+            **({"crs": frame.crs.to_string(), "cell_m": frame.grid.cell_m} if frame else {}),
             "settings": self.study.model_dump(mode="json"),
         }
 
@@ -53,6 +89,24 @@ class AppraisalResults:
         return f"<AppraisalResults: {len(self.plants)} sites>"
 
 
+def site_layers(results: AppraisalResults) -> dict[str, gpd.GeoDataFrame]:
+    """Those of a run that apply; none without a map."""
+    if not results._map:
+        return {}
+    plan = results._map.plan
+    layers = {"plants": results.plants, "structures": results.structures}
+    return layers | {"rivers": plan.terrain.reaches(), "exclusions": plan.constraints.areas}
+
+
 def write_appraisal(results: AppraisalResults, folder: Path) -> None:
-    write_csv(folder / "plants.csv", results.plants)
+    if layers := site_layers(results):
+        typed = {name: (layer, GEOMETRY_TYPES[name]) for name, layer in layers.items()}
+        write_layers(folder / "results.gpkg", typed, FORMAT_VERSION)
+    plants = pd.DataFrame(results.plants.drop(columns="geometry", errors="ignore"))
+    write_csv(folder / "plants.csv", plants)
+    write_csv(folder / "sensitivity.csv", results.sensitivity)
     write_json(folder / "summary.json", results.summary)
+
+
+def _totals(plants: pd.DataFrame) -> dict[str, Any]:
+    return {"plants": len(plants), **{name: float(plants[name].sum()) for name in TOTALS}}

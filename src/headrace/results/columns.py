@@ -16,7 +16,7 @@ from headrace.hydrology.potential_network import DISTANCES_KM
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _SERIES = {"{month}": _MONTHS, "{km}": tuple(map(str, DISTANCES_KM))}
 # Tables that have all the columns of another, beside their own.
-EXTENDS = {"scenario_plants": "plants", "sites": "plants"}
+EXTENDS = {"scenario_plants": "plants", "sites": "plants", "sensitivity": "plants"}
 
 
 class Column(NamedTuple):

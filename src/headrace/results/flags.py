@@ -30,6 +30,10 @@ FLAGS = {
     "cliff": "the bed drops more steeply than 45°: a waterfall, a dam or a fault in the DEM",
     "filled_void": "an end lies where the DEM had no data, so the head is a guess",
     "glacier": "works may lie on a glacier, where nothing can be built and the DEM shows the ice",
+    "barred": "the works or the depleted river lie where the study allows no plant",
+    "transfer": "the water is returned to another river, which few authorities allow",
+    "waterway_unfit": "the DEM's ground does not allow the waterway, so its cost is only a guess",
+    "not_on_map": "the site could not be placed on the DEM, so only its given numbers count",
     "above_10_mw": "the power is above 10 MW, where the cost estimate is least certain",
     "below_cost_fit": "the power is under 400 kW or the head under 20 m, unlike the plants that "
     "the costs were fitted to, so the cost may be far too high",

@@ -85,7 +85,7 @@ def plants_layer(plan: Plan) -> gpd.GeoDataFrame:
     """One row per plant, in its best layout. The line is the depleted reach."""
     sites, terrain, xy_m = plan.chosen.sites, plan.terrain, plan.terrain.node_xy_m
     crs, figures = terrain.dem.frame.crs, plant_figures(plan.chosen, plan.water.regime)
-    intake, powerhouse = (_lon_lat(xy_m[nodes], crs) for nodes in (sites.intake, sites.powerhouse))
+    intake, powerhouse = (lon_lat(xy_m[nodes], crs) for nodes in (sites.intake, sites.powerhouse))
     columns = {
         "plant_id": np.arange(1, len(sites.intake) + 1),
         "intake_node": sites.intake.astype(np.int64),
@@ -106,7 +106,7 @@ def plants_layer(plan: Plan) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(columns, geometry=reaches, crs=crs)
 
 
-def _lon_lat(xy_m: Floats, crs: pyproj.CRS) -> Floats:
+def lon_lat(xy_m: Floats, crs: pyproj.CRS) -> Floats:
     """NaN on a local grid, which has no place on the globe."""
     if crs.is_engineering or not len(xy_m):
         return np.full(xy_m.shape, np.nan)
@@ -139,7 +139,7 @@ def structures_layer(plan: Plan, only_chosen: bool = False) -> gpd.GeoDataFrame:
     for index, best in enumerate(designs.best):
         site, works = designs.sites.take([index]), []
         for row in [best] if only_chosen else np.flatnonzero(found.site == index):
-            for kind, positions in plan.designer.layouts[names[found.layout[row]]].lines(site):
+            for kind, positions in plan.waterway_lines(int(row)):
                 line = shapely.LineString(terrain.dem.frame.grid.to_map(positions))
                 works.append((row, kind, lengths_m[kind][row], line))
         for kind, links, node in plan.connections.drawn(site.intake[0], site.powerhouse[0]):

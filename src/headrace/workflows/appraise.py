@@ -1,58 +1,159 @@
-"""Given sites, sized and priced from their numbers."""
+"""From a table of given sites to their plants, with or without a map."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from headrace.errors import InputError
 from headrace.notes import Notes, listed, sentences
-from headrace.results.appraisal import AppraisalResults
-from headrace.results.flags import flag_plants
-from headrace.results.plant_layers import plant_figures
+from headrace.progress import Progress, quiet
+from headrace.results.appraisal import AppraisalResults, SiteMap
+from headrace.results.plant_layers import structures_layer
+from headrace.results.site_layers import (
+    mapped_plants,
+    unfit_plants,
+    unmapped_plants,
+    with_caveat,
+    with_rivals,
+)
+from headrace.results.site_warnings import placing_notes, rivalry_notes
 from headrace.results.warnings import assumption_notes, flag_notes
 from headrace.settings import Study, named_files
+from headrace.stages.cache import StageCache, Stages, require_files
 from headrace.stages.sites.calibration import fit_reference_projects
-from headrace.stages.sites.design import DesignedSites, design_sites
-from headrace.stages.sites.table import PLACES, read_sites
+from headrace.stages.sites.design import design_sites
+from headrace.stages.sites.groups import DesignedSites, with_regions
+from headrace.stages.sites.mapped import MappedSites, cache_for_sites, map_sites
+from headrace.stages.sites.plan import SitePlan
+from headrace.stages.sites.table import SiteTable, has_numbers, is_placed, read_sites
+from headrace.stages.siting.plan import Plan
+from headrace.workflows.run import flagged_plants
 
 # All other files of a study are maps, or need one.
 _FILES_USED = ("flow.record", "plant.turbines", "costs.reference_projects")
 
 
-def appraise_sites(study: Study, source: Path | pd.DataFrame) -> AppraisalResults:
-    notes = Notes()
-    sites = read_sites(source, notes)
-    groups = design_sites(study, sites, notes, fit_reference_projects(study, notes))
-    plants = pd.concat(map(_plants, groups)).sort_index()
-    plants = plants.sort_values("npv", ascending=False, kind="stable", ignore_index=True)
+@dataclass(frozen=True)
+class _Found:
+    """What became of each row of the table."""
+
+    plans: list[SitePlan]
+    ground: Plan | None
+    unmapped: list[DesignedSites]
+    unfit: pd.DataFrame  # rows that have no plant
+    off_map: list[int]  # rows that have a place, but were appraised from their numbers
+
+
+def appraise_sites(
+    study: Study,
+    source: Path | pd.DataFrame,
+    progress: Progress = quiet,
+    stages: StageCache | None = None,
+) -> AppraisalResults:
+    notes, stages = Notes(), stages or cache_for_sites()
+    if study.terrain.dem:
+        require_files(study)
+    dem = Stages(study, progress, stages)["terrain"].dem if study.terrain.dem else None
+    sites = read_sites(source, notes, dem_crs=dem.source_crs if dem else None)
+    found = _design(study, sites, notes, stages, progress)
+    plants = _ranked(_tables(study, found, sites.rows))
+    plants, counts = with_rivals(plants, found.plans)
+    placed = [site for plan in found.plans for site in plan.placed]
+    notes += placing_notes(study, placed) + flag_notes(plants) + _setting_notes(study, found)
+    notes += rivalry_notes(plants, counts, plants.index.isin([site.row.Index for site in placed]))
+    files = [source] if isinstance(source, Path) else []
+    files += found.plans[0].water.natural.files if found.plans else []
+    by_id = {int(plants["plant_id"][site.row.Index]): site for site in placed}
+    return AppraisalResults(
+        study,
+        plants.reset_index(drop=True),
+        sentences(notes),
+        structures=_structures(found.plans, plants["plant_id"]),
+        _notes=notes,
+        _named_files=files,
+        _counts=counts,
+        _groups=[(g, plants["plant_id"][g.rows.index].to_numpy()) for g in _groups(found)],
+        _map=SiteMap(found.ground, by_id) if found.ground else None,
+    )
+
+
+def _groups(found: _Found) -> list[DesignedSites]:
+    return [*(plan.group for plan in found.plans), *found.unmapped]
+
+
+def _design(
+    study: Study, sites: SiteTable, notes: Notes, stages: StageCache, progress: Progress
+) -> _Found:
+    rows, mapped = with_regions(study, sites, notes), MappedSites([], {})
+    on_map = is_placed(rows) & bool(study.terrain.dem)
+    if on_map.any():
+        mapped = map_sites(study, rows[on_map], notes, stages, progress)
+    is_unfit = rows.index.isin(list(mapped.unfit))
+    by_numbers = ~on_map | (is_unfit & has_numbers(rows))
+    if not (mapped.plans or by_numbers.any()):
+        row, reason = next(iter(mapped.unfit.items()))
+        others = f" The other {len(rows) - 1} site(s) have no plant either." * (len(rows) > 1)
+        raise InputError(f"{rows['name'][row]} cannot be appraised: {reason}.{others}")
+    for row, reason in mapped.unfit.items():
+        name = rows["name"][row]
+        if by_numbers[row]:
+            notes.add(
+                "site_not_on_map",
+                f"{name} was appraised from its numbers alone, as {reason}.",
+                name,
+            )
+        else:
+            notes.add("site_unfit", f"{name} has no figures, as {reason}.", name)
+    groups = []
+    if by_numbers.any():
+        fitted = fit_reference_projects(study, notes)
+        groups = design_sites(study, SiteTable(rows[by_numbers], sites.table), notes, fitted)
+    off_map = list(rows.index[by_numbers]) if mapped.plans or mapped.unfit else []
+    return _Found(mapped.plans, mapped.ground, groups, rows[is_unfit & ~by_numbers], off_map)
+
+
+def _tables(study: Study, found: _Found, given: pd.DataFrame) -> pd.DataFrame:
+    tables = [mapped_plants(plan, flagged_plants(plan), given) for plan in found.plans]
+    tables += [unmapped_plants(group, given, study) for group in found.unmapped]
+    tables += [unfit_plants(found.unfit)] if len(found.unfit) else []
+    plants = pd.concat(tables).sort_index()
+    for row in (*found.off_map, *found.unfit.index):
+        plants.loc[row, "caveats"] = with_caveat(plants["caveats"][row], "not_on_map")
+    for name in ("intake_node", "return_node") if found.plans else ():
+        plants[name] = plants[name].fillna(-1).astype(np.int64)
+    return plants
+
+
+def _ranked(plants: pd.DataFrame) -> pd.DataFrame:
+    plants = plants.sort_values("npv", ascending=False, kind="stable")
     plants.insert(0, "plant_id", np.arange(1, len(plants) + 1))
-    plants = plants.assign(caveats=flag_plants(plants, study), conflicts_with="")
-    if maps := [key for key, _ in named_files(study) if key not in _FILES_USED]:
+    return plants
+
+
+def _structures(plans: list[SitePlan], plant_id: pd.Series) -> gpd.GeoDataFrame | None:
+    layers = []
+    for plan in plans:
+        layer, own = structures_layer(plan), plant_id[plan.group.rows.index].to_numpy()
+        layers.append(layer.assign(plant_id=own[layer["plant_id"] - 1]))
+    return (
+        pd.concat(layers).sort_values("plant_id", kind="stable", ignore_index=True)
+        if plans
+        else None
+    )
+
+
+def _setting_notes(study: Study, found: _Found) -> Notes:
+    notes = Notes()
+    maps = [key for key, _ in named_files(study) if key not in _FILES_USED]
+    if maps and not found.plans:
         text = f"Sites are appraised from their numbers alone, so {listed(maps)} had no effect."
         notes.add("maps_unused", text)
-    if len(plants) > 1:
-        notes.add(
-            "sites_not_compared",
-            "Each site is appraised on its own. Where two would use the same water, the totals "
-            "count it twice, and conflicts_with does not say so.",
-        )
-    notes += flag_notes(plants)
-    notes += [n for n in assumption_notes(study, groups[0].has_curve) if n.code != "errors_assumed"]
+    has_curve = _groups(found)[0].ladder is not None
+    notes += [note for note in assumption_notes(study, has_curve) if note.code != "errors_assumed"]
     if study.uncertainty.draws:
         text = "uncertainty.draws had no effect: an appraisal runs no Monte Carlo analysis."
         notes.add("setting_unused", text, "uncertainty.draws")
-    files = [source] if isinstance(source, Path) else []
-    return AppraisalResults(study, plants, sentences(notes), _notes=notes, _named_files=files)
-
-
-def _plants(group: DesignedSites) -> pd.DataFrame:
-    rows, figures = group.rows, plant_figures(group.designs, group.regime)
-    # Without a map, a canal is on neither bank.
-    figures["layout"] = np.where(figures["canal_m"] > 0, "canal", figures["layout"])
-    columns = {
-        "name": rows["name"],
-        "region": rows["region"],
-        **figures,
-        **{name: rows[name] for name in (*PLACES, "assumed")},
-    }
-    return pd.DataFrame(columns, index=rows.index)
+    return notes

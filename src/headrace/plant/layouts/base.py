@@ -56,6 +56,8 @@ class Layout(ABC):
 
     # The most that it gains by leaving the pipe's design flow, as a share of its capital cost.
     resizing_gain: ClassVar[float] = 0.02
+    # Whether it needs the powerhouse to be downstream of the intake.
+    follows_river: ClassVar[bool] = False
 
     def __init__(self, valleys: Valleys, prices: GroundPrices, rules: LayoutRules) -> None:
         self.valleys, self.prices, self.rules = valleys, prices, rules

@@ -18,10 +18,12 @@ _LONGEST_CUT_M = 1200.0
 # Over a higher spur, the pipe would need more air valves and length than the cut saves.
 _MOST_CLIMB_M = 20.0
 # A cut is taken if it has less length, with a metre of full side cut counted as this many.
-_SIDE_CUT_WEIGHT = 1.5
+SIDE_CUT_WEIGHT = 1.5
 
 
 class Pipe(Layout):
+    follows_river = True
+
     def __init__(self, valleys: Valleys, prices: GroundPrices, rules: LayoutRules) -> None:
         super().__init__(valleys, prices, rules)
         self._spans = _SPANS if rules.cut_bends else _SPANS[:1]
@@ -92,7 +94,7 @@ def _best_ways(
         for index, span in enumerate(spans):
             if span <= end and chords[nodes[end - span], index, FIELDS] <= level_m:
                 chord, so_far = chords[nodes[end - span], index], strips[end - span]
-                effort = so_far[0] + chord[0] + _SIDE_CUT_WEIGHT * (so_far[3] + chord[3])
+                effort = so_far[0] + chord[0] + SIDE_CUT_WEIGHT * (so_far[3] + chord[3])
                 if effort < least:
                     least, best = effort, index
         start = before[end] = end - spans[best]

@@ -1,6 +1,6 @@
 """Stage: flow at every node, and the theoretical potential of every sub-basin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -179,9 +179,20 @@ def share_water(settings: FlowSettings, natural: NaturalFlow, notes: Notes) -> W
     environmental_m3s = environmental_flow_m3s(
         settings, natural.terrain, natural_m3s, shapes if natural.curves.kind else None, notes
     )
-    actual_m3s = np.maximum(natural_m3s + alterations.mean_m3s, 0) if alterations else natural_m3s
     regime = Regime(natural_m3s, shapes, alterations, environmental_m3s)
-    return Water(natural, settings.scale, regime, actual_m3s)
+    return Water(natural, settings.scale, regime, regime.mean_actual_m3s)
+
+
+def with_mean_flows(
+    settings: FlowSettings, water: Water, nodes: Ints, measured_m3s: Floats, notes: Notes
+) -> Water:
+    """With a measured natural flow at these nodes. Existing users take what they took before."""
+    natural_m3s = water.natural_m3s.copy()
+    natural_m3s[nodes] = settings.scale * measured_m3s
+    shapes = water.regime.shapes if water.has_curve else None
+    left_m3s = environmental_flow_m3s(settings, water.terrain, natural_m3s, shapes, notes)
+    regime = replace(water.regime, mean_m3s=natural_m3s, environmental_m3s=left_m3s)
+    return replace(water, regime=regime, actual_m3s=regime.mean_actual_m3s)
 
 
 def _theoretical(

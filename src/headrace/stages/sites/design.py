@@ -1,53 +1,52 @@
-"""Given sites sized and priced by the same code as those that a run finds."""
+"""Sites of which only numbers are known, sized and priced by the same code as a run's plants."""
 
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from headrace.arrays import Floats
-from headrace.constants import HOURS_PER_YEAR
 from headrace.errors import StudyError
-from headrace.hydrology.flow import design_flood_m3s, usable_flow_m3s
+from headrace.hydrology.flow import design_flood_m3s
 from headrace.hydrology.regime import Regime
 from headrace.hydrology.subcatchments import Subcatchments
 from headrace.notes import Notes, listed
 from headrace.plant.appraisal import Assumptions
 from headrace.plant.costs.base import CostModel
-from headrace.plant.design import Designer, Designs
+from headrace.plant.design import Designer
 from headrace.plant.ground import GroundPrices
 from headrace.plant.layouts import LAYOUTS, Alternatives
 from headrace.plant.layouts.base import Alignment
-from headrace.plant.layouts.tunnel import COVER_PER_HEAD, MAX_GRADIENT, PORTAL_M, tunnel_alignment
+from headrace.plant.layouts.given import assumed_alignment
+from headrace.plant.layouts.tunnel import PORTAL_M
 from headrace.plant.sites import Sites, Surroundings
-from headrace.plant.sizing import tabulate_sizes
 from headrace.settings import Study
 from headrace.stages.flow.curves import build_curves
 from headrace.stages.flow.environmental import environmental_flow_m3s
 from headrace.stages.flow.gauges import Gauge, load_record
 from headrace.stages.prices.cost_model import Calibration, build_cost_model
 from headrace.stages.prices.land import prices_without_map
-from headrace.stages.sites.table import SiteTable
+from headrace.stages.sites.groups import (
+    DesignedSites,
+    in_region,
+    regional_notes,
+    size_for,
+    with_regions,
+)
+from headrace.stages.sites.shapes import line_length_m
+from headrace.stages.sites.table import WATERWAYS, SiteTable
 from headrace.stages.siting.turbines import choose_types
 
 # Our assumptions for a site of which only numbers are known.
 DESIGN_OVER_MEAN_FLOW = 1.25  # gives the 3,700 full-load hours that are usual in recent plants
+MEAN_FLOW_GUESS = (
+    f"The river's mean flow is assumed to be the design flow over {DESIGN_OVER_MEAN_FLOW:g}, so "
+    "the energy is only typical. It may be a third more or less"
+)
 BANK_SLOPE_DEG = 20.0  # about the median along the rivers around Davos
-_HILLSIDE_GRADIENT = 0.6  # under a canal's penstock, and above a tunnel's portal
 _LEAST_TUNNEL_HEAD_M = 20  # a river that falls less hardly has the hills for a tunnel
 _WINDING = 1.1  # length of a waterway over the straight distance
 _LAYOUT_OF = {"pipe": "pipe", "canal": "left", "tunnel": "tunnel"}
-
-
-@dataclass(frozen=True)
-class DesignedSites:
-    """Sites of one region, whose design flows are either all given or all chosen."""
-
-    rows: pd.DataFrame  # with the assumed values filled in
-    designs: Designs
-    regime: Regime
-    has_curve: bool
 
 
 def usual_length_m(head_m: Floats, design_flow_m3s: Floats) -> Floats:
@@ -58,28 +57,11 @@ def usual_length_m(head_m: Floats, design_flow_m3s: Floats) -> Floats:
 def design_sites(
     study: Study, sites: SiteTable, notes: Notes, fitted: Calibration | None = None
 ) -> list[DesignedSites]:
-    rows, groups = _completed(sites.rows, study, notes), []
-    if fitted and not study.costs.region and rows["region"].any():
-        rows["region"] = ""
-        notes.add(
-            "cost_setting_unused",
-            "The sites' column region had no effect: without costs.region, the price level is that "
-            "of costs.reference_projects alone.",
-            "region",
-        )
+    rows, groups = _completed(with_regions(study, sites, notes), study, notes), []
     for (region, _), group in rows.groupby(["region", rows["design_flow_m3s"].isna()]):
-        costs = study.costs.model_copy(update={"region": region} if region else {})
-        local = study.model_copy(update={"costs": costs})
+        local = in_region(study, region)
         model = build_cost_model(local, own := Notes(), fitted)
-        # The warning of an unknown level must not seem to hold for the sites that name a country.
-        names = listed(list(rows["name"][rows["region"] == region]))
-        start = f"For {names}: " if not region and rows["region"].any() else ""
-        notes += [
-            replace(n, text=start + n.text) if n.code == "price_level_unknown" else n for n in own
-        ]
-        if not model.from_quantities and (tunnels := group["waterway"] == "tunnel").any():
-            problem = 'a tunnel has no price in this cost model. Set costs.model = "components".'
-            raise sites.table.error(int(tunnels.idxmax()), problem)
+        notes += regional_notes(own, rows, region)
         groups.append(_design(local, group, model, notes))
     notes.add(
         "site_lines_assumed",
@@ -94,17 +76,18 @@ def design_sites(
 
 def _completed(given: pd.DataFrame, study: Study, notes: Notes) -> pd.DataFrame:
     """`assumed` lists the columns that were filled in."""
+    given = given.assign(length_m=given["length_m"].fillna(given["line"].map(line_length_m)))
     rows = given.copy()
-    rows["region"] = rows["region"].where(rows["region"] != "", study.costs.region or "")
     rows["mean_flow_m3s"] = rows["mean_flow_m3s"].fillna(
         rows["design_flow_m3s"] / DESIGN_OVER_MEAN_FLOW
     )
     usual_m3s = rows["design_flow_m3s"].fillna(DESIGN_OVER_MEAN_FLOW * rows["mean_flow_m3s"])
     rows["length_m"] = rows["length_m"].fillna(_WINDING * rows["apart_m"])
-    rows["length_m"] = rows["length_m"].fillna(pd.Series(usual_length_m(rows["head_m"], usual_m3s)))
+    rows["length_m"] = rows["length_m"].fillna(
+        pd.Series(usual_length_m(rows["head_m"], usual_m3s), rows.index)
+    )
     guesses = {
-        "mean_flow_m3s": "The river's mean flow is assumed to be the design flow over "
-        f"{DESIGN_OVER_MEAN_FLOW:g}, so the energy is only typical. It may be a third more or less",
+        "mean_flow_m3s": MEAN_FLOW_GUESS,
         "length_m": "The waterway is assumed to be a tenth longer than the distance between its "
         "ends or, without coordinates, as long as is usual in Switzerland for the head and flow. "
         "That may be half or twice the truth, which changes the cost by about a third",
@@ -125,32 +108,19 @@ def _completed(given: pd.DataFrame, study: Study, notes: Notes) -> pd.DataFrame:
 
 
 def _design(study: Study, rows: pd.DataFrame, model: CostModel, notes: Notes) -> DesignedSites:
-    head_m, mean_m3s, design_m3s, length_m = (
-        rows[name].to_numpy(float)
-        for name in ("head_m", "mean_flow_m3s", "design_flow_m3s", "length_m")
+    head_m, mean_m3s, length_m = (
+        rows[name].to_numpy(float) for name in ("head_m", "mean_flow_m3s", "length_m")
     )
     regime, has_curve = _regime(study, study.flow.scale * mean_m3s, notes)
-    usable_m3s = usable_flow_m3s(regime.mean_m3s, regime.environmental_m3s)
-    stated_m3s = None if np.isnan(design_m3s).any() else design_m3s
-    turbines, sizes = choose_types(study.plant).chosen, None
-    if has_curve:
-        sizes = tabulate_sizes(regime, turbines, study.plant.design_exceedance, stated_m3s)
-    elif stated_m3s is not None:
-        if (dry := stated_m3s * study.plant.full_load_hours > usable_m3s * HOURS_PER_YEAR).any():
-            raise StudyError(
-                f"The river of {listed(list(rows['name'][dry]))} has too little water to run the "
-                f"design flow for {study.plant.full_load_hours:,.0f} full-load hours. Write "
-                "format_version = 2 in the study, or give flow.record."
-            )
-        usable_m3s = stated_m3s  # without a curve, a plant is sized on this
-    each = np.arange(len(rows))
+    turbines, each = choose_types(study.plant).chosen, np.arange(len(rows))
     prices = prices_without_map(study, np.full(len(rows), BANK_SLOPE_DEG))
     road, flood_m3s = prices.along(model.assumed_road_m), design_flood_m3s(np.nan, regime.mean_m3s)
     around = Surroundings(prices.along(model.assumed_line_m), road, road, flood_m3s)
-    designer = Designer({}, around, Assumptions(study.plant, turbines, model, study.finance), sizes)
-    sites = Sites(each, each, length_m, usable_m3s, head_m)
+    designer = Designer({}, around, Assumptions(study.plant, turbines, model, study.finance))
+    sized, ladder, flow_m3s = size_for(designer, regime, has_curve, each, rows)
+    sites = Sites(each, each, length_m, flow_m3s, head_m)
     options = _alternatives(sites, rows["waterway"].to_numpy(), prices, study.plant.tunnels)
-    return DesignedSites(rows, designer.design(sites, options), regime, has_curve)
+    return DesignedSites(rows, sized.design(sites, options), regime, ladder)
 
 
 def _regime(study: Study, mean_m3s: Floats, notes: Notes) -> tuple[Regime, bool]:
@@ -172,15 +142,7 @@ def _regime(study: Study, mean_m3s: Floats, notes: Notes) -> tuple[Regime, bool]
 def _alternatives(sites: Sites, waterway: Any, prices: GroundPrices, tunnels: bool) -> Alternatives:
     """Each site's own waterway; then a tunnel for those that state none."""
     length_m, head_m, count = sites.length_m, sites.gross_head_m, len(waterway)
-    steep_m = np.minimum(head_m / _HILLSIDE_GRADIENT, length_m / 2)
-    # The penstock reaches in to where a hillside gives the cover that the pressure needs.
-    lined_m = PORTAL_M + COVER_PER_HEAD * head_m / (_HILLSIDE_GRADIENT - MAX_GRADIENT)
-    gradient = np.minimum(head_m / length_m, MAX_GRADIENT)
-    every = {
-        "pipe": Alignment.of(prices.along(length_m)),
-        "canal": Alignment.of(prices.along(steep_m), prices.along(length_m - steep_m)),
-        "tunnel": tunnel_alignment(length_m, np.minimum(lined_m, length_m), gradient, head_m),
-    }
+    every = {kind: assumed_alignment(kind, length_m, head_m, prices) for kind in WATERWAYS}
     kinds = list(every)
     open_ = np.flatnonzero(
         (waterway == "") & (length_m >= 3 * PORTAL_M) & (head_m >= _LEAST_TUNNEL_HEAD_M) & tunnels

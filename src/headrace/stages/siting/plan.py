@@ -1,6 +1,6 @@
 """One study's choice of plants. Each part is worked out when it is first asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,6 +12,7 @@ from headrace.constants import HOURS_PER_YEAR
 from headrace.lazy import lazy
 from headrace.notes import Notes
 from headrace.plant.appraisal import planning_energy_mwh, yearly_energy_mwh
+from headrace.plant.costs.base import CostModel
 from headrace.plant.design import Designer, Designs
 from headrace.plant.layouts import Alternatives
 from headrace.progress import Progress
@@ -52,13 +53,7 @@ class Plan:
 
     @property
     def cost_error(self) -> float:
-        """The stated one, or else the one that was measured on built plants."""
-        settings, measured = (
-            self.study.uncertainty,
-            self.designer.assumed.cost_model.pricing.cost_error,
-        )
-        is_stated = "cost_error" in settings.model_fields_set
-        return (settings.cost_error if is_stated else measured or settings.cost_error) or 0.0
+        return cost_error_of(self.study, self.designer.assumed.cost_model)
 
     @lazy
     def figures(self) -> Figures:
@@ -103,6 +98,12 @@ class Plan:
         """For each chosen plant, the nodes from its intake down to its powerhouse."""
         sites, network = self.chosen.sites, self.terrain.network
         return [network.path(*ends) for ends in zip(sites.intake, sites.powerhouse, strict=True)]
+
+    def waterway_lines(self, row: int) -> Iterable[tuple[str, Floats]]:
+        """The kind and the grid positions of each line of one alternative of a chosen plant."""
+        found = self.chosen.alternatives
+        layout = list(self.designer.layouts.values())[int(found.layout[row])]
+        return layout.lines(self.chosen.sites.take([found.site[row]]))
 
     @lazy
     def by_power(self) -> Designs:
@@ -158,3 +159,10 @@ class Plan:
             for point in self.search.frontier(self.value, against).trace(count):
                 rows.append({"against": against, **self.totals(self.design(point.chosen))})
         return pd.DataFrame(rows, columns=["against", *self.totals(self.chosen)])
+
+
+def cost_error_of(study: Study, model: CostModel) -> float:
+    """The stated one, or else the one that was measured on built plants."""
+    settings, measured = study.uncertainty, model.pricing.cost_error
+    is_stated = "cost_error" in settings.model_fields_set
+    return (settings.cost_error if is_stated else measured or settings.cost_error) or 0.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats, Ints
+from headrace.arrays import Bools, Floats, Ints, Values
 from headrace.hydrology.flow import design_flood_m3s
 from headrace.plant.appraisal import Appraisal, Assumptions
 from headrace.plant.costs.base import CostModel
@@ -42,6 +42,14 @@ class Figures(NamedTuple):
         income = yearly_revenue(self.energy_mwh, finance) - self.operating_cost
         return net_present_value(self.capital_cost, income, finance)
 
+    def scaled(self, energy: Values = 1.0, cost: Values = 1.0) -> "Figures":
+        """Of the same plants, if they yield and cost more or less than was thought."""
+        return self._replace(
+            energy_mwh=self.energy_mwh * energy,
+            capital_cost=self.capital_cost * cost,
+            operating_cost=self.operating_cost * cost,
+        )
+
     def take(self, which: Ints) -> "Figures":
         return Figures(*(values[which] for values in self))
 
@@ -58,10 +66,13 @@ def build_designer(
     # Where no design depends on the finance, it is withheld, so that all prices share the figures.
     finance = study.finance if sizes or study.plant.penstock_sizing == "economic" else Finance()
     assumed = Assumptions(study.plant, turbines.chosen, cost_model, finance)
+    return Designer(layouts, surroundings_of(water, connections), assumed, sizes)
+
+
+def surroundings_of(water: Water, connections: Connections) -> Surroundings:
     flood_m3s = design_flood_m3s(water.terrain.network.catchment_km2, water.natural_m3s)
     lines = connections.power_line.strip, connections.road.strip, connections.intake_road
-    around = Surroundings(*lines, flood_m3s)
-    return Designer(layouts, around, assumed, sizes)
+    return Surroundings(*lines, flood_m3s)
 
 
 @dataclass(frozen=True)

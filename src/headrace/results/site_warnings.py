@@ -1,0 +1,81 @@
+"""What a reader should know about given sites on a map."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from headrace.arrays import Bools
+from headrace.notes import Note, Notes, listed
+from headrace.settings import Study
+from headrace.stages.sites.placing import Placed
+from headrace.stages.sites.table import USUAL_DESIGN_OVER_MEAN
+
+# Our assumptions: how far a measurement may be from the map before one of them is likely wrong.
+_HEAD_SHARE, _FLOW_FACTOR, _LEAST_LENGTH_SHARE = 0.15, 1.5, 0.8
+
+
+def placing_notes(study: Study, placed: Sequence[Placed]) -> list[Note]:
+    notes = Notes()
+    if moves := [(m, site.row.name) for site in placed for m in site.ends.moved_m if m > 0.5]:
+        most_m, name = max(moves)
+        text = f"The ends were moved onto the rivers, by at most {most_m:,.0f} m ({name})."
+        notes.add("points_snapped", text, "sites")
+    unlike: dict[str, list[str]] = {}
+    for site in placed:
+        for column, remark in _unlike_the_map(site, study).items():
+            unlike.setdefault(column, []).append(f"{site.row.name} ({remark})")
+    for column, sites in unlike.items():
+        notes.add(
+            "site_unlike_map",
+            f"The given {column} was used, but is far from what the map shows at {listed(sites)}. "
+            "Check its unit, and that the ends are on the right river.",
+            column,
+        )
+    if barred := [f"{s.row.name} ({', '.join(s.barred_by)})" for s in placed if s.barred_by]:
+        notes.add(
+            "site_barred",
+            f"The study allows no plant at {listed(barred)}. Such a site is priced as if it were "
+            "free, but is kept out of the best set.",
+        )
+    return notes
+
+
+def rivalry_notes(plants: pd.DataFrame, counts: Bools, is_mapped: Bools) -> list[Note]:
+    notes = Notes()
+    if not counts.all():
+        rivals = list(plants["name"][plants["conflicts_with"] != ""])
+        notes.add(
+            "sites_conflict",
+            f"Some sites would use the same water: {listed(rivals)}. So that no water counts "
+            f"twice, the totals leave out {listed(list(plants['name'][~counts]))}.",
+        )
+    unplaced = plants["name"][~is_mapped & plants["power_kw"].notna()]
+    if len(unplaced) and len(plants) > 1:
+        which = f"{listed(list(unplaced))}" if is_mapped.any() else "the sites"
+        notes.add(
+            "sites_not_compared",
+            f"Without a place on a DEM, {which} could not be compared with the others. Where two "
+            "would use the same water, the totals count it twice.",
+        )
+    return notes
+
+
+def _unlike_the_map(site: Placed, study: Study) -> dict[str, str]:
+    row, terrain, remarks = site.row, site.plan.terrain, {}
+    allowed_m = max(2 * study.terrain.vertical_error_m, _HEAD_SHARE * row.head_m)
+    if abs(row.head_m - site.dem_head_m) > allowed_m:
+        remarks["head_m"] = f"{row.head_m:g} m, and {site.dem_head_m:,.0f} m on the DEM"
+    mapped_m3s = site.plan.water.natural_m3s[site.span.intake] / study.flow.scale
+    on_map = f"and a mean flow of {mapped_m3s:.3g} on the map"
+    if study.flow.source and abs(np.log(site.flow_factor)) > np.log(_FLOW_FACTOR):
+        remarks["mean_flow_m3s"] = f"{row.mean_flow_m3s:g} m³/s, {on_map}"
+    least_m3s, most_m3s = mapped_m3s * np.array(USUAL_DESIGN_OVER_MEAN)
+    if np.isnan(row.mean_flow_m3s) and (
+        row.design_flow_m3s < least_m3s or row.design_flow_m3s > most_m3s
+    ):
+        remarks["design_flow_m3s"] = f"{row.design_flow_m3s:g} m³/s, {on_map}"
+    apart_m = np.hypot(*np.subtract(*terrain.node_xy_m[list(site.span[:2])]))
+    if row.length_m < _LEAST_LENGTH_SHARE * apart_m - terrain.dem.frame.grid.cell_m:
+        remarks["length_m"] = f"{row.length_m:,.0f} m, with the ends {apart_m:,.0f} m apart"
+    return remarks
