@@ -91,12 +91,12 @@ def test_head_flow_and_length_come_from_the_map(valleys):
 
 
 def test_every_measured_value_wins(valleys):
-    given = {"head_m": 111, "mean_flow_m3s": 1.6, "design_flow_m3s": 1.3, "length_m": 1333}
+    given = {"head_m": 111, "mean_flow_m3s": 0.7, "design_flow_m3s": 1.3, "length_m": 1333}
     found, results = one(valleys, 60, 100, waterway="pipe", **given)
     measured = found[["gross_head_m", "natural_m3s", "design_flow_m3s", "length_m"]]
     assert list(measured) == approx(list(given.values()))
     assert (found.penstock_m, found.dem_head_m) == approx((np.hypot(1333, 111), 120))
-    assert found.environmental_m3s == approx(0.25 * 1.6)
+    assert found.environmental_m3s == approx(0.25 * 0.7)
     assert (found.given, found.derived) == (" ".join([*given, "waterway"]), "")
     # The water is the same without a map; only the ground's prices differ.
     alone = headrace.appraise(pd.DataFrame([given | {"waterway": "pipe"}]), valleys).plants.iloc[0]
