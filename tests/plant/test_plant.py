@@ -9,12 +9,14 @@ import headrace
 from headrace.io.tables.catalogues import land_classes, read_turbines
 from headrace.plant import finance, hydraulics
 from headrace.plant.appraisal import Appraisal, Assumptions
+from headrace.plant.cash_flow import internal_rate_of_return, payback_years
 from headrace.plant.costs.garegnani import Garegnani
 from headrace.plant.costs.land import excavation_price_per_m3, land_price_per_m2
 from headrace.plant.costs.rates import CostRates
 from headrace.plant.ground import Strip
 from headrace.plant.layouts.base import Alignment
 from headrace.plant.sites import Surroundings
+from headrace.plant.timeline import PresentValue
 from headrace.plant.turbines import NO_TURBINE, Turbine, choose_turbine
 
 
@@ -146,19 +148,18 @@ def test_finance_agrees_with_numpy_financial(rate, annuity):
     assert finance.net_present_value(capital, income, terms) == pytest.approx(
         [npf.npv(rate, flow) for flow in flows]
     )
-    assert finance.internal_rate_of_return(capital, income, terms) == pytest.approx(
+    assert internal_rate_of_return(np.transpose(flows)) == pytest.approx(
         [npf.irr(flow) for flow in flows]
     )
 
 
 def test_break_even_price_and_payback():
     terms = finance.Finance(annuity="garegnani-2018")
-    assert finance.levelised_cost_per_kwh(958157.16, 140195.95, 788.9861, terms) == five_digits(
-        0.236642
-    )
-    capital, income = np.array([100.0, 100]), np.array([8.0, -1])
-    assert finance.payback_years(capital, income) == pytest.approx([12.5, np.nan], nan_ok=True)
-    assert np.isnan(finance.internal_rate_of_return(capital, income, terms)[1])
+    plant = finance.Account(788.9861, 958157.16, 140195.95)
+    assert PresentValue(terms).break_even_per_kwh(plant) == five_digits(0.236642)
+    capital, income = np.array([100.0, 100]), np.array([[8.0, -1]] * 30)
+    assert payback_years(capital, income) == pytest.approx([12.5, np.nan], nan_ok=True)
+    assert np.isnan(internal_rate_of_return(np.vstack([-capital, income]))[1])
 
 
 @pytest.mark.parametrize(

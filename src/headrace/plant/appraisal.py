@@ -10,16 +10,18 @@ from pydantic import Field
 
 from headrace.arrays import Bools, Floats, Ints, Values
 from headrace.constants import HOURS_PER_YEAR
+from headrace.errors import StudyError
 from headrace.hydrology.potential import water_power_kw
 from headrace.lazy import lazy
 from headrace.plant.costs.base import CostModel, Costs, Items, Machinery, Works
 from headrace.plant.costs.pipes import Penstock
 from headrace.plant.diameter import economic_diameter_m
-from headrace.plant.finance import Finance, net_present_value, yearly_revenue
+from headrace.plant.finance import Account, Finance, yearly_revenue
 from headrace.plant.hydraulics import Hydraulics, size_waterway
 from headrace.plant.layouts.base import Alignment
-from headrace.plant.loading import Loading, weighted_output
+from headrace.plant.loading import NO_SEASONS, Loading, weighted_output
 from headrace.plant.sites import Surroundings
+from headrace.plant.timeline import PresentValue
 from headrace.plant.turbines import Turbine, choose_turbine
 
 # The penstock is sized before the turbine is chosen.
@@ -58,6 +60,10 @@ class Assumptions:
     cost_model: CostModel
     finance: Finance
 
+    @lazy
+    def present_value(self) -> PresentValue:
+        return PresentValue(self.finance)
+
 
 class Duty(NamedTuple):
     """Each plant's row in the tables of a Loading."""
@@ -75,6 +81,7 @@ class _Rating(NamedTuple):
     energy_mwh: Floats
     items: Items
     operating_cost: Floats
+    price_factor: Values
     npv: Floats
 
 
@@ -123,7 +130,12 @@ class Appraisal:
         assumed: Assumptions,
         duty: Duty | None = None,
     ) -> None:
-        self.design_flow_m3s, self.assumed, self._duty = design_flow_m3s, assumed, duty
+        self.design_flow_m3s, self.assumed, self.duty = design_flow_m3s, assumed, duty
+        self._gross_head_m, self._priced = gross_head_m, None
+        if assumed.finance.monthly_price_factors:
+            if not duty or not duty.loading.priced:
+                raise StudyError(NO_SEASONS)
+            self._priced = duty.loading.priced
         lengths_m = alignment.canal.plan_m, alignment.penstock.plan_m
         economic = None
         if assumed.engineering.penstock_sizing == "economic":
@@ -162,9 +174,26 @@ class Appraisal:
     def npv(self) -> Floats:
         return self._chosen("npv")
 
+    @lazy
+    def price_factor(self) -> Floats:
+        return self._chosen("price_factor")
+
+    @lazy
+    def used_gross_kw(self) -> Floats:
+        """Mean gross power of the water that the plant can take, in service or not."""
+        duty, hours = self.duty, self.assumed.engineering.full_load_hours
+        load = duty.loading.load[duty.row] if duty else hours / HOURS_PER_YEAR
+        return water_power_kw(load * self.design_flow_m3s, self._gross_head_m)
+
     @property
     def revenue(self) -> Floats:
-        return yearly_revenue(self.energy_mwh, self.assumed.finance)
+        terms = self.assumed.finance
+        return yearly_revenue(self.energy_mwh, terms, terms.price_per_kwh * self.price_factor)
+
+    @property
+    def account(self) -> Account:
+        costs = self.costs.capital_cost, self.costs.operating_cost
+        return Account(self.energy_mwh, *costs, self.price_factor, self.used_gross_kw)
 
     @lazy
     def costs(self) -> Costs:
@@ -184,16 +213,19 @@ class Appraisal:
         return self.assumed.cost_model.power_line_cost(line, self.power_kw)
 
     def _economic_diameter_m(self, head_m: Floats, lines: Alignment, length_m: Floats) -> Floats:
-        flow_m3s, duty, finance = self.design_flow_m3s, self._duty, self.assumed.finance
+        flow_m3s, duty, present = self.design_flow_m3s, self.duty, self.assumed.present_value
         by, model = self.assumed.engineering, self.assumed.cost_model
         hours: Values = by.full_load_hours
+        factor: Values = 1.0
         if duty:
-            hours = HOURS_PER_YEAR * by.availability_share * duty.loading.load_cubed[duty.row]
+            cubed = duty.loading.load_cubed[duty.row]
+            hours = HOURS_PER_YEAR * by.availability_share * cubed
+            if self._priced:
+                factor = _ratio(self._priced.load_cubed[duty.row], cubed)
         kw_per_m = electrical_power_kw(flow_m3s, 1.0, _USUAL_RUNNER, by)
-        lost_mwh = yearly_energy_mwh(kw_per_m, hours)
-        worth = lost_mwh * (1000 * finance.price_per_kwh * finance.income_factor())
+        worth = np.maximum(present.of_energy(yearly_energy_mwh(kw_per_m, hours), factor), 0)
         with_upkeep = model.capital_cost(model.size_factor(kw_per_m * head_m)) * (
-            1 + model.upkeep_share * finance.income_factor()
+            present.of_capital + model.upkeep_share * present.of_income
         )
 
         def present_cost(diameter_m: Floats) -> Floats:
@@ -212,7 +244,7 @@ class Appraisal:
     def _chosen(self, field: str) -> Floats:
         values = np.full(len(self.turbine), np.nan)
         for rating, wins in self._winners():
-            values[rating.which[wins]] = getattr(rating, field)[wins]
+            values[rating.which[wins]] = np.broadcast_to(getattr(rating, field), wins.shape)[wins]
         return values
 
     def _score(self, index: int, which: Ints, runner_efficiency: Floats) -> Floats:
@@ -222,10 +254,16 @@ class Appraisal:
         flow_m3s, head_m = self.design_flow_m3s[which], way.net_head_m[which]
         power_kw = electrical_power_kw(flow_m3s, head_m, runner_efficiency, by)
         hours: Values = by.full_load_hours
-        if self._duty:
-            loads = self._duty.loading.turbines[index].at(self._duty.row[which], head_m)
-            in_service = HOURS_PER_YEAR * by.availability_share
-            hours = in_service * weighted_output(*loads, self._loss_share[which])
+        factor: Values = 1.0
+        if self.duty:
+            rows, loss_share = self.duty.row[which], self._loss_share[which]
+            output = weighted_output(
+                *self.duty.loading.turbines[index].at(rows, head_m), loss_share
+            )
+            hours = HOURS_PER_YEAR * by.availability_share * output
+            if self._priced:
+                loads = self._priced.turbines[index].at(rows, head_m)
+                factor = _ratio(weighted_output(*loads, loss_share), output)
         energy_mwh = yearly_energy_mwh(power_kw, hours)
         line_m = self.works.surroundings.power_line.plan_m[which]
         machinery = Machinery(assumed.turbines[index], flow_m3s, head_m, power_kw, line_m)
@@ -233,12 +271,16 @@ class Appraisal:
         direct = sum(items.values(), self._works_cost[which])
         capital = model.capital_cost(direct * model.size_factor(power_kw))
         operating = model.operating_cost(machinery, items, capital)
-        income = yearly_revenue(energy_mwh, assumed.finance) - operating
-        npv = net_present_value(capital, income, assumed.finance)
+        used_kw = self.used_gross_kw[which] if assumed.finance.water_fee_per_kw else 0.0
+        npv = assumed.present_value.npv(Account(energy_mwh, capital, operating, factor, used_kw))
         self._ratings[index] = _Rating(
-            which, runner_efficiency, power_kw, energy_mwh, items, operating, npv
+            which, runner_efficiency, power_kw, energy_mwh, items, operating, factor, npv
         )
-        return _merit(npv, energy_mwh) if self._duty else runner_efficiency
+        return _merit(npv, energy_mwh) if self.duty else runner_efficiency
+
+
+def _ratio(priced: Floats, plain: Floats) -> Floats:
+    return np.asarray(priced / np.where(plain > 0, plain, 1), np.float64)
 
 
 def _merit(npv: Floats, energy_mwh: Floats) -> Floats:

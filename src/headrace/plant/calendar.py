@@ -1,6 +1,6 @@
-"""Energy month by month and in the driest year, where a dated record gives the timing."""
+"""Energy month by month and in each year of a record, and firm power."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,59 +10,75 @@ from headrace.hydrology.regime import Regime
 from headrace.plant.design import Designs
 from headrace.plant.loading import part_load, weighted_output
 
-_MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+FIRM_EXCEEDANCE = 0.95
 _WHOLE_YEAR_DAYS = 330
+_PLANTS_AT_ONCE = 500
 
 
-class Calendar(NamedTuple):
-    monthly_mwh: Floats  # (plant, month)
-    years: Ints  # the whole ones of the record
-    yearly_mwh: Floats  # (plant, year)
+def monthly_energy_mwh(designs: Designs, regime: Regime) -> Floats | None:
+    """(plant, month), or None where the seasons of the flow are unknown."""
+    intakes = designs.sites.intake
+    monthly = np.empty((len(intakes), 12))
+    for some in _batches(designs):
+        shares = regime.month_shares(regime.shapes.of_node[intakes[some]])
+        if shares is None:
+            return None
+        output = _output(designs, some, regime.available_m3s(intakes[some]))
+        monthly[some] = np.einsum("pml,pl->pm", shares, output)
+    return _scaled(monthly, monthly.sum(axis=1), designs)
 
 
-def energy_calendar(
+def energy_by_year_mwh(
     designs: Designs, regime: Regime, dates: Any, gauged: Floats
-) -> Calendar | None:
-    """Each river is taken to be as high on its own curve as the gauge is on that day.
+) -> tuple[Ints, Floats]:
+    """The whole years of a record, and the energy by (plant, year).
 
-    None if the record lacks a month.
+    Each river is taken to be as high on its own curve as the gauge is on that day.
     """
     rank = np.argsort(np.argsort(-gauged, kind="stable"))
     level = ((rank + 0.5) / len(rank) * len(LEVELS)).astype(np.int64)
-    month = dates.astype("datetime64[M]").astype(np.int64) % 12
     year = dates.astype("datetime64[Y]").astype(np.int64) + 1970
-    if len(np.unique(month)) < 12:
-        return None
-    output = _output_by_level(designs, regime)
-    energy_mwh = designs.of_best(designs.appraisal.energy_mwh)[:, None]
-    monthly = output @ _time_at_level(level, month).T * _MONTH_DAYS
-    monthly *= energy_mwh / monthly.sum(axis=1, keepdims=True)
     years, index, days = np.unique(year, return_inverse=True, return_counts=True)
-    whole = days >= _WHOLE_YEAR_DAYS
-    yearly = output @ _time_at_level(level, index)[whole].T
-    yearly *= energy_mwh / output.mean(axis=1, keepdims=True)
-    return Calendar(monthly, years[whole], yearly)
+    time = np.zeros((len(years), len(LEVELS)))
+    np.add.at(time, (index, level), 1 / days[index])
+    whole, intakes = days >= _WHOLE_YEAR_DAYS, designs.sites.intake
+    yearly, mean = np.empty((len(intakes), whole.sum())), np.empty(len(intakes))
+    for some in _batches(designs):
+        output = _output(designs, some, regime.available_m3s(intakes[some]))
+        yearly[some], mean[some] = output @ time[whole].T, output.mean(axis=1)
+    return years[whole], _scaled(yearly, mean, designs)
 
 
-def _time_at_level(level: Ints, period: Ints) -> Floats:
-    """(period, level); each row sums to 1."""
-    days = np.zeros((period.max() + 1, len(LEVELS)))
-    np.add.at(days, (period, level), 1)
-    return np.asarray(days / days.sum(axis=1, keepdims=True))
+def firm_power_kw(designs: Designs, regime: Regime) -> Floats:
+    """At the flow that is available for FIRM_EXCEEDANCE of the time. NaN without a curve."""
+    output = np.full(len(designs.best), np.nan)
+    for some in _batches(designs) if designs.appraisal.duty else ():
+        available_m3s = regime.available_m3s(designs.sites.intake[some])
+        firm_m3s = np.quantile(available_m3s, [1 - FIRM_EXCEEDANCE], axis=1, method="hazen").T
+        output[some] = _output(designs, some, firm_m3s)[:, 0]
+    return np.asarray(output * designs.of_best(designs.appraisal.power_kw))
 
 
-def _output_by_level(designs: Designs, regime: Regime) -> Floats:
-    """(plant, level), over the plant's full power."""
-    appraisal, way = designs.appraisal, designs.appraisal.waterway
-    output = np.full((len(designs.best), len(LEVELS)), np.nan)
-    loss_share = way.flow_loss_share
-    for plant, row in enumerate(designs.best):
-        if appraisal.turbine[row] >= 0:
-            turbine = appraisal.assumed.turbines[appraisal.turbine[row]]
-            design_m3s = appraisal.design_flow_m3s[row]
-            load = np.minimum(
-                regime.available_m3s(designs.sites.intake[[plant]])[0] / design_m3s, 1
-            )
-            loads = part_load(turbine, load, design_m3s, way.net_head_m[row])
-            output[plant] = weighted_output(*loads, loss_share[row])
+def _batches(designs: Designs) -> list[Ints]:
+    """At least one, which may be empty."""
+    count = len(designs.best)
+    return np.array_split(np.arange(count), 1 + count // _PLANTS_AT_ONCE)
+
+
+def _scaled(outputs: Floats, whole: Floats, designs: Designs) -> Floats:
+    energy_mwh = designs.of_best(designs.appraisal.energy_mwh)
+    return np.asarray(outputs * (energy_mwh / np.where(whole == 0, 1, whole))[:, None])
+
+
+def _output(designs: Designs, plants: Ints, available_m3s: Floats) -> Floats:
+    """Power over full power, at flows by (plant, flow)."""
+    appraisal, way, best = designs.appraisal, designs.appraisal.waterway, designs.best[plants]
+    output, loss_share = np.full(available_m3s.shape, np.nan), way.flow_loss_share
+    for index, turbine in enumerate(appraisal.assumed.turbines):
+        if (has := appraisal.turbine[best] == index).any():
+            rows = best[has, None]
+            design_m3s = appraisal.design_flow_m3s[rows]
+            load = np.minimum(available_m3s[has] / design_m3s, 1)
+            loads = part_load(turbine, load, design_m3s, way.net_head_m[rows])
+            output[has] = weighted_output(*loads, loss_share[rows])
     return output

@@ -5,7 +5,8 @@ turbine. What is left for each plant is two numbers, which weigh its head and it
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 
@@ -19,6 +20,11 @@ LADDER = 2.0 ** (np.arange(-11, 12) / 4)
 _BINS = 200
 _LOADS = np.append((np.arange(_BINS) + 0.5) / _BINS, 1.0)
 _HEADS = 9
+NO_SEASONS = (
+    "finance.monthly_price_factors needs to know in which months the river is high, and this "
+    "study's flow does not say. Give flow.record with dates in all twelve months. Or remove the "
+    "factors, and set price_per_kwh to a mean that is weighted by each month's energy."
+)
 
 
 @dataclass(frozen=True)
@@ -51,10 +57,13 @@ class Loading:
     mean_flow: Floats  # of each curve
     turbines: tuple[PartLoad, ...]
     load_cubed: Floats  # (curve * size), which weighs friction, if the turbine never stopped
+    load: Floats  # (curve * size): the mean share of the design flow that the river supplies
+    # The same tables with each moment weighted by its price factor, if prices change by month.
+    priced: "Loading | None" = None
 
 
 def part_load(
-    turbine: Turbine, load: Floats, design_m3s: float, head_m: Values
+    turbine: Turbine, load: Floats, design_m3s: Values, head_m: Values
 ) -> tuple[Floats, Floats]:
     """The load and its cube, each times the efficiency over that at full load."""
     full = np.maximum(turbine.efficiency(1.0, design_m3s, head_m), 1e-9)
@@ -73,15 +82,19 @@ def tabulate_loading(
     design_exceedance: float | None = None,
     sizes: Floats = LADDER,
     stated: Floats | None = None,
+    price_weights: Iterable[Floats] | None = None,
 ) -> Loading:
-    """`available` gives each curve's flows at LEVELS.
+    """`available` gives each curve's flows at LEVELS, and `price_weights` its price factors there.
 
     An exceedance, or a `stated` design flow for each curve, leaves one size per curve.
     """
     heads, loads, cubes = zip(*map(_by_load_and_head, turbines), strict=True)
-    output = np.hstack([*loads, *cubes, _LOADS[:, None] ** 3])
-    designs, means, sums = [], [], []
-    for curve, flows in enumerate(available):
+    output = np.hstack([*loads, *cubes, _LOADS[:, None] ** 3, _LOADS[:, None]])
+    designs, means, sums, priced_sums = [], [], [], []
+    weighted = zip(
+        available, repeat(None) if price_weights is None else price_weights, strict=False
+    )
+    for curve, (flows, weights) in enumerate(weighted):
         means.append(flows.mean())
         if stated is not None:
             designs.append(stated[[curve]])
@@ -90,24 +103,36 @@ def tabulate_loading(
         else:
             designs.append(np.interp([design_exceedance], LEVELS, flows))
         sums.append((_time_at_load(flows, designs[-1]) @ output).astype(np.float32))
-    table = np.vstack([np.empty((0, output.shape[1]), np.float32), *sums])
+        if weights is not None:
+            time = _time_at_load(flows, designs[-1], weights)
+            priced_sums.append((time @ output).astype(np.float32))
     count = len(sizes) if stated is None and design_exceedance is None else 1
-    load, cubed = np.hsplit(table[:, :-1], 2)
     ends = np.cumsum([len(own) for own in heads])[:-1]
-    parts = zip(heads, np.hsplit(load, ends), np.hsplit(cubed, ends), strict=True)
-    return Loading(
-        np.reshape(designs, (-1, count)),
-        np.array(means),
-        tuple(PartLoad(*part) for part in parts),
-        table[:, -1],
-    )
+
+    def loading(rows: list[Floats]) -> Loading:
+        table = np.vstack([np.empty((0, output.shape[1]), np.float32), *rows])
+        load, cubed = np.hsplit(table[:, :-2], 2)
+        parts = zip(heads, np.hsplit(load, ends), np.hsplit(cubed, ends), strict=True)
+        return Loading(
+            np.reshape(designs, (-1, count)),
+            np.array(means),
+            tuple(PartLoad(*part) for part in parts),
+            table[:, -2],
+            table[:, -1],
+        )
+
+    return replace(loading(sums), priced=None if price_weights is None else loading(priced_sums))
 
 
-def _time_at_load(flows: Floats, design_flows: Floats) -> Floats:
+def _time_at_load(flows: Floats, design_flows: Floats, weights: Floats | None = None) -> Floats:
     """(size, load): the share of time in each bin. A dry river has no bin."""
     edges = design_flows[:, None] * np.arange(_BINS + 1) / _BINS
-    running = np.sort(flows[flows > 0])
-    return np.diff(np.searchsorted(running, edges), append=len(running)) / len(flows)
+    running = flows[flows > 0]
+    below = np.searchsorted(np.sort(running), edges)
+    if weights is None:
+        return np.diff(below, append=len(running)) / len(flows)
+    weight_below = np.append(0, weights[flows > 0][np.argsort(running)].cumsum())
+    return np.asarray(np.diff(weight_below[below], append=weight_below[-1]) / len(flows))
 
 
 def _by_load_and_head(turbine: Turbine) -> tuple[Floats, Floats, Floats]:

@@ -1,13 +1,15 @@
 """The design flows on offer, and the search for the best of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
+from headrace.errors import StudyError
+from headrace.hydrology.duration import LEVELS
 from headrace.hydrology.regime import Regime
-from headrace.plant.loading import Loading, tabulate_loading
+from headrace.plant.loading import NO_SEASONS, Loading, tabulate_loading
 from headrace.plant.turbines import Turbine
 
 _COARSE_STEP = 4
@@ -44,9 +46,13 @@ def tabulate_sizes(
     turbines: Sequence[Turbine],
     design_exceedance: float | None,
     stated_m3s: Floats | None = None,
+    price_factors: Sequence[float] | None = None,
     only: Ints | None = None,
 ) -> Sizes:
-    """For all nodes, or `only` these. `stated_m3s` fixes the design flow of each of those."""
+    """For all nodes, or `only` these. `stated_m3s` fixes the design flow of each of those.
+
+    `price_factors` are those of the months.
+    """
     if only is None:
         nodes, curve = regime.alike()
     else:
@@ -54,8 +60,27 @@ def tabulate_sizes(
         curve[only] = np.arange(len(only))
     relative = None if stated_m3s is None else stated_m3s / regime.mean_m3s[nodes]
     available = (regime.relative_available(node) for node in nodes)
-    loading = tabulate_loading(available, turbines, design_exceedance, stated=relative)
+    weights = price_weights(regime, nodes, price_factors)
+    loading = tabulate_loading(
+        available, turbines, design_exceedance, stated=relative, price_weights=weights
+    )
     return Sizes(loading, curve, regime.mean_m3s)
+
+
+def price_weights(
+    regime: Regime, nodes: Ints, price_factors: Sequence[float] | None
+) -> Iterator[Floats] | None:
+    """For each node, the mean of the monthly factors over the time at each of LEVELS."""
+    if price_factors is None:
+        return None
+
+    def weights(curve: int) -> Floats:
+        shares = regime.month_shares(np.array([curve]))
+        if shares is None:
+            raise StudyError(NO_SEASONS)
+        return np.asarray(price_factors @ shares[0] * len(LEVELS))
+
+    return map(weights, regime.shapes.of_node[nodes])
 
 
 def best_size(merit_at: Callable[[Ints], Floats], plants: int, sizes: int) -> Ints:

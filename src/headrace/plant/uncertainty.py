@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -18,9 +19,14 @@ class Capture:
     log_taken: Floats
 
     @classmethod
-    def of(cls, available: Iterable[Floats]) -> "Capture":
+    def of(cls, available: Iterable[Floats], weights: Iterable[Floats] | None = None) -> "Capture":
+        """`weights` are each curve's price factors, to give the worth of that flow."""
         sizes = np.exp(_LOG_SIZES)
-        taken = [np.minimum(flows[:, None], sizes).mean(axis=0) for flows in available]
+        each: Iterable[Floats | None] = repeat(None) if weights is None else weights
+        taken = [
+            np.average(np.minimum(flows[:, None], sizes), axis=0, weights=weight)
+            for flows, weight in zip(available, each, strict=False)
+        ]
         return cls(np.log(np.maximum(taken, 1e-30)))
 
     def at(self, curve: Ints, log_design: Floats, log_factor: float = 0.0) -> Floats:

@@ -11,11 +11,12 @@ import shapely
 from headrace.arrays import Floats
 from headrace.hydrology.regime import Regime
 from headrace.io.frame import project
-from headrace.plant.calendar import energy_calendar
+from headrace.plant.calendar import energy_by_year_mwh, firm_power_kw, monthly_energy_mwh
 from headrace.plant.design import Designs
-from headrace.plant.finance import internal_rate_of_return, levelised_cost_per_kwh, payback_years
+from headrace.plant.finance import Account
 from headrace.plant.hydraulics import pipe_velocity_m_s
 from headrace.plant.layouts import LAYOUTS
+from headrace.results.cash_flow import money_columns
 from headrace.results.columns import MONTHS
 from headrace.stages.siting.plan import Plan
 
@@ -35,9 +36,10 @@ def plant_figures(designs: Designs, regime: Regime) -> dict[str, Any]:
     sites, appraisal, best = designs.sites, designs.appraisal, designs.of_best
     works, waterway, assumed = appraisal.works, appraisal.waterway, appraisal.assumed
     costs = {name: best(values) for name, values in vars(appraisal.costs).items()}
-    capital, operating = costs["capital_cost"], costs["operating_cost"]
     power_kw, energy_mwh = best(appraisal.power_kw), best(appraisal.energy_mwh)
-    revenue, canal_m = best(appraisal.revenue), best(works.alignment.canal.plan_m)
+    account, terms = Account._make(map(best, map(np.asarray, appraisal.account))), assumed.finance
+    money, canal_m = money_columns(account, terms), best(works.alignment.canal.plan_m)
+    co2_t_per_mwh = np.nan if terms.co2_kg_per_kwh is None else terms.co2_kg_per_kwh
     design_m3s, diameter_m = best(appraisal.design_flow_m3s), best(waterway.penstock_diameter_m)
     # The last entry answers for the index NO_TURBINE.
     turbines = np.array([*(turbine.name for turbine in assumed.turbines), "none"], object)
@@ -71,13 +73,16 @@ def plant_figures(designs: Designs, regime: Regime) -> dict[str, Any]:
         "power_kw": power_kw,
         "energy_mwh": energy_mwh,
         "full_load_hours": 1000 * energy_mwh / power_kw,
+        "firm_power_kw": firm_power_kw(designs, regime),
+        "used_gross_power_kw": account.used_gross_kw,
+        "co2_avoided_t": co2_t_per_mwh * energy_mwh,
         **costs,
-        "capital_per_kw": capital / power_kw,
-        "revenue": revenue,
+        "capital_per_kw": account.capital_cost / power_kw,
+        "price_factor": account.price_factor,
+        "revenue": best(appraisal.revenue),
+        "water_fee": money.pop("water_fee"),
         "npv": best(appraisal.npv),
-        "irr": internal_rate_of_return(capital, revenue - operating, assumed.finance),
-        "lcoe_per_kwh": levelised_cost_per_kwh(capital, operating, energy_mwh, assumed.finance),
-        "payback_years": payback_years(capital, revenue - operating),
+        **money,
     }
 
 
@@ -114,15 +119,17 @@ def lon_lat(xy_m: Floats, crs: pyproj.CRS) -> Floats:
 
 
 def calendar_columns(plan: Plan) -> dict[str, Floats]:
-    record = plan.water.natural.record
-    found = record and energy_calendar(plan.chosen, plan.water.regime, record.dates, record.values)
-    if not found:
+    regime, record = plan.water.regime, plan.water.natural.record
+    monthly_mwh = monthly_energy_mwh(plan.chosen, regime)
+    if monthly_mwh is None:
         return {}
-    columns = dict(zip(MONTHS, found.monthly_mwh.T, strict=True))
-    if len(found.years):
-        driest = found.years[found.yearly_mwh.argmin(axis=1)]
-        columns["dry_year_mwh"] = found.yearly_mwh.min(axis=1)
-        columns["dry_year"] = np.where(found.yearly_mwh[:, 0] >= 0, driest, np.nan)
+    columns = dict(zip(MONTHS, monthly_mwh.T, strict=True))
+    if record:
+        years, yearly_mwh = energy_by_year_mwh(plan.chosen, regime, record.dates, record.values)
+        if len(years):
+            driest = years[yearly_mwh.argmin(axis=1)]
+            columns["dry_year_mwh"] = yearly_mwh.min(axis=1)
+            columns["dry_year"] = np.where(yearly_mwh[:, 0] >= 0, driest, np.nan)
     return columns
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from headrace.io.write.formulas import FormulaSheet
 from headrace.io.write.workbook import Field, Sheet
+from headrace.report.run.finance_sheet import finance_sheets
 from headrace.report.wording import (
     LAYOUTS,
     SCREENING,
@@ -23,7 +25,7 @@ _TOTALS = ("plants", "power_kw", "energy_mwh", "capital_cost", "npv", "depleted_
 _LAYOUTS_WITHOUT_MAP = {"pipe": "Pipe", "canal": "Canal, then a penstock", "tunnel": "Tunnel"}
 
 
-def plant_sheets(results: Results | AppraisalResults) -> dict[str, Sheet]:
+def plant_sheets(results: Results | AppraisalResults) -> dict[str, Sheet | FormulaSheet]:
     plants, study = results.plants.drop(columns="geometry", errors="ignore"), results.study
     table, on_map, layouts = "sites", [], _LAYOUTS_WITHOUT_MAP
     if isinstance(results, Results):
@@ -40,6 +42,7 @@ def plant_sheets(results: Results | AppraisalResults) -> dict[str, Sheet]:
             [Field("Total", 40, wrap=True), Field("Value", 18, "#,##0.0"), Field("Unit")],
             _totals(results),
         ),
+        **finance_sheets(plants, study.finance),
         "Warnings": Sheet([Field("Read before quoting", 130, wrap=True), Field("Severity")], notes),
         "Key": Sheet(
             [Field("In plants.csv", 24), Field("Heading", 40), Field("Meaning", 90, wrap=True)],

@@ -1,5 +1,6 @@
 """Stage: every candidate plant laid out and priced, in batches."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,11 +12,12 @@ from headrace.hydrology.flow import design_flood_m3s
 from headrace.plant.appraisal import Appraisal, Assumptions
 from headrace.plant.costs.base import CostModel
 from headrace.plant.design import Designer, best_alternatives
-from headrace.plant.finance import Finance, net_present_value, yearly_revenue
+from headrace.plant.finance import Account, Finance
 from headrace.plant.layouts import Alternatives, lay_out
 from headrace.plant.layouts.base import Layout
 from headrace.plant.sites import Sites, Surroundings
 from headrace.plant.sizing import Sizes
+from headrace.plant.timeline import PresentValue
 from headrace.settings import Study
 from headrace.stages.flow.water import Water
 from headrace.stages.prices.connections import Connections
@@ -26,21 +28,32 @@ _BATCH = 16_000
 
 
 class Figures(NamedTuple):
-    """What NPV follows from."""
+    """What NPV follows from. What the study's terms do not need is one number, to save memory."""
 
     energy_mwh: Floats
     capital_cost: Floats
     operating_cost: Floats
     design_flow_m3s: Floats
+    price_factor: Values = 1.0
+    used_gross_kw: Values = 0.0
 
     @classmethod
     def of(cls, appraisal: Appraisal) -> "Figures":
-        costs = appraisal.costs.capital_cost, appraisal.costs.operating_cost
-        return cls(appraisal.energy_mwh, *costs, appraisal.design_flow_m3s)
+        costs, terms = appraisal.costs, appraisal.assumed.finance
+        # Without a curve, the figures may be shared by studies with other fees.
+        may_pay_per_kw = terms.water_fee_per_kw or not appraisal.duty
+        return cls(
+            appraisal.energy_mwh,
+            costs.capital_cost,
+            costs.operating_cost,
+            appraisal.design_flow_m3s,
+            appraisal.price_factor if terms.monthly_price_factors else 1.0,
+            appraisal.used_gross_kw if may_pay_per_kw else 0.0,
+        )
 
     def npv(self, finance: Finance) -> Floats:
-        income = yearly_revenue(self.energy_mwh, finance) - self.operating_cost
-        return net_present_value(self.capital_cost, income, finance)
+        account = Account(*(getattr(self, name) for name in Account._fields))
+        return PresentValue(finance).npv(account)
 
     def scaled(self, energy: Values = 1.0, cost: Values = 1.0) -> "Figures":
         """Of the same plants, if they yield and cost more or less than was thought."""
@@ -51,7 +64,7 @@ class Figures(NamedTuple):
         )
 
     def take(self, which: Ints) -> "Figures":
-        return Figures(*(values[which] for values in self))
+        return Figures._make(one[which] if isinstance(one, np.ndarray) else one for one in self)
 
 
 def build_designer(
@@ -109,9 +122,12 @@ class Valuer:
                     self.alternatives[first], self.figures[first] = found, figures
             return figures.take(best_alternatives(found.site, figures.npv(finance)))
 
-        table = np.full((len(Figures._fields), len(wanted)), np.nan)
+        table: dict[str, Floats] = defaultdict(lambda: np.full(len(wanted), np.nan))
         firsts = range(0, len(indices), _BATCH)
         for first, figures in zip(firsts, on_threads(value_batch, firsts), strict=True):
-            table[:, indices[first : first + _BATCH]] = figures
+            for name, values in figures._asdict().items():
+                if isinstance(values, np.ndarray):
+                    table[name][indices[first : first + _BATCH]] = values
             progress(first / len(indices))
-        return Figures(*table)
+        needed = (name for name in Figures._fields if name not in Figures._field_defaults)
+        return Figures(**{name: table[name] for name in (*needed, *table)})
