@@ -31,7 +31,7 @@ wheel-test:
 	PYTHON=$(PYTHON) sh tests/installed.sh
 
 validation: .venv/.dev
-	for figures in costs energy plausibility figures hydrology artefacts courses edges glaciers planning villages inputs regions switching; do \
+	for figures in costs finance energy plausibility figures hydrology artefacts courses edges glaciers planning villages inputs regions switching; do \
 		$(BIN)/python validation/$$figures.py || exit; \
 	done
 

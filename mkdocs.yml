@@ -51,6 +51,7 @@ nav:
       - Glaciers: glaciers.md
       - Flow: flow.md
       - Costs: costs.md
+      - Finance: finance.md
       - The study file: study-file.md
   - Plan plants:
       - Planning: planning.md

@@ -22,7 +22,7 @@ from headrace.settings import Study, input_files
 
 # The summary comes last: while it is there, the rest is whole.
 RESULT_FILES = (
-    *("results.gpkg", "plants.csv", "frontier.csv", "sensitivity.csv"),
+    *("results.gpkg", "plants.csv", "cash_flow.csv", "frontier.csv", "sensitivity.csv"),
     *("report.html", "potential.kmz", "results.xlsx"),
     "summary.json",
 )

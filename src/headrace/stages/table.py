@@ -70,9 +70,11 @@ def _connections(study: Study, notes: Notes, *before: Any) -> Any:
 
 
 def _sizes(study: Study, notes: Notes, water: Any, turbines: Any) -> Any:
-    if not water.has_curve:
+    factors = study.finance.monthly_price_factors
+    if not water.has_curve and not factors:  # which are refused without seasons
         return None
-    return tabulate_sizes(water.regime, turbines.chosen, study.plant.design_exceedance)
+    exceedance = study.plant.design_exceedance
+    return tabulate_sizes(water.regime, turbines.chosen, exceedance, price_factors=factors)
 
 
 def _search(study: Study, notes: Notes, water: Any, sizes: Any, *limits: Any) -> Search:
@@ -159,7 +161,9 @@ STAGES = {
         lambda study, notes: choose_types(study.plant),
         _keys("plant", ("turbines", "turbine_types", "max_units", "pelton_efficiency")),
     ),
-    "sizes": Stage(_sizes, ["plant.design_exceedance"], ["water", "turbines"]),
+    "sizes": Stage(
+        _sizes, ["plant.design_exceedance", "finance.monthly_price_factors"], ["water", "turbines"]
+    ),
     "valuer": Stage(
         _valuer,
         ["plant"],
