@@ -79,7 +79,9 @@ def _for_built_plants(study: Study) -> Study:
     stated = study.costs.unit_prices or {}
     prices = {name: price for name, price in stated.items() if not name.startswith("assumed_")}
     costs = study.costs.model_copy(update={"price_level": 1.0, "unit_prices": prices})
-    return study.model_copy(update={"costs": costs, "flow": OptionalFlow(), "land": LandSettings()})
+    finance = study.finance.model_copy(update={"monthly_price_factors": None})
+    plain = {"costs": costs, "finance": finance, "flow": OptionalFlow(), "land": LandSettings()}
+    return study.model_copy(update=plain)
 
 
 def _with_design_flows(sites: SiteTable) -> SiteTable:

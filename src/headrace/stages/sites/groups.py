@@ -84,7 +84,8 @@ def size_for(
     def offering(exceedance: float | None, stated_m3s: Floats | None = None) -> Designer:
         if designer.sizes and exceedance == by.design_exceedance and stated_m3s is None:
             return designer
-        sizes = tabulate_sizes(regime, turbines, exceedance, stated_m3s, only=intake)
+        factors = designer.assumed.finance.monthly_price_factors
+        sizes = tabulate_sizes(regime, turbines, exceedance, stated_m3s, factors, intake)
         return replace(designer, sizes=sizes)
 
     sized = offering(by.design_exceedance, stated_m3s)
