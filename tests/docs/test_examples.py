@@ -26,7 +26,7 @@ def test_the_appraisal_runs_and_does_what_the_text_says(tmp_path):
     assert first["assumed"]["Side Valley"] == "length_m waterway"
     assert (first["region"]["Side Valley"], priced["region"]["Side Valley"]) == ("", "AT")
     assert priced["region"]["Gorge"] == "CH"
-    files = {"plants.csv", "summary.json", "report.html", "results.xlsx"}
+    files = {"plants.csv", "cash_flow.csv", "summary.json", "report.html", "results.xlsx"}
     assert files <= {path.name for path in (tmp_path / "from-python").iterdir()}
     assert json.loads((tmp_path / "priced/summary.json").read_text("utf-8"))["plants"] == 4
 

@@ -121,6 +121,9 @@ def test_a_large_network_is_thinned_to_its_best_nodes_and_says_so(tmp_path, monk
     assert set(layer(tmp_path, "Chosen layouts")["plant_id"]) == {"1", "2"}
 
 
+LIVE_SHEETS = ("Finance", "Cash flow")
+
+
 def test_users_text_is_neither_markup_nor_formula(tmp_path):
     headrace.save(hostile(), tmp_path)
     # What a viewer takes for HTML, once the XML is undone.
@@ -131,7 +134,8 @@ def test_users_text_is_neither_markup_nor_formula(tmp_path):
     assert tuple(sheets["Plants"]["Turbine"][:4]) == HOSTILE
     assert tuple(sheets["Warnings"].iloc[-4:, 0]) == HOSTILE
     with zipfile.ZipFile(tmp_path / "results.xlsx") as archive:
-        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+        live = {f"xl/worksheets/sheet{list(sheets).index(name) + 1}.xml" for name in LIVE_SHEETS}
+        assert {name for name in archive.namelist() if b"<f>" in archive.read(name)} <= live
 
 
 def test_control_characters_and_empty_results_still_give_valid_files(tmp_path):
@@ -148,7 +152,7 @@ def test_the_workbook_has_every_figure_under_a_heading_with_its_unit(out):
     pd.testing.assert_frame_equal(table.set_axis(plants.columns, axis=1), plants, check_dtype=False)
     key = sheets["Key"].set_index("In plants.csv")
     assert key["Heading"][plants.columns].tolist() == list(table)
-    assert key["Meaning"]["irr"] == "The internal rate of return."
+    assert key["Meaning"]["irr"].startswith("The internal rate of return")
     severities = [note["severity"] for note in rich().summary["notes"]]
     assert sheets["Warnings"]["Severity"].dropna().tolist() == severities
     totals = sheets["Summary"].set_index("Total")["Value"]

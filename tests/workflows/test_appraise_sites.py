@@ -282,7 +282,7 @@ def test_the_command_writes_what_the_function_returns(tmp_path):
     assert result.exit_code == 0, result.output
     assert "Mühle" in result.output
     files = {file.name for file in (tmp_path / "out").iterdir()}
-    data = {"plants.csv", "sensitivity.csv", "summary.json"}
+    data = {"plants.csv", "cash_flow.csv", "sensitivity.csv", "summary.json"}
     assert files == {*data, "report.html", "results.xlsx"}
 
     expected = headrace.appraise(table, study, {"finance.price_per_kwh": 0.2})

@@ -12,6 +12,7 @@ import pandas as pd
 from headrace.arrays import Bools, Ints
 from headrace.io.write.files import write_csv, write_json, write_layers
 from headrace.notes import Note, summarised
+from headrace.results.cash_flow import write_cash_flow
 from headrace.results.run import FORMAT_VERSION, GEOMETRY_TYPES, TOTALS
 from headrace.results.site_sensitivity import sensitivity_table
 from headrace.settings import Study
@@ -104,6 +105,7 @@ def write_appraisal(results: AppraisalResults, folder: Path) -> None:
         write_layers(folder / "results.gpkg", typed, FORMAT_VERSION)
     plants = pd.DataFrame(results.plants.drop(columns="geometry", errors="ignore"))
     write_csv(folder / "plants.csv", plants)
+    write_cash_flow(results.plants, results.study, folder)
     write_csv(folder / "sensitivity.csv", results.sensitivity)
     write_json(folder / "summary.json", results.summary)
 

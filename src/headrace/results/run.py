@@ -12,6 +12,7 @@ import pandas as pd
 from headrace.io.raster.dem import Dem
 from headrace.io.write.files import write_csv, write_json, write_layers
 from headrace.notes import Note, summarised
+from headrace.results.cash_flow import write_cash_flow
 from headrace.results.potential_network import hydrodynamic_table, potential_network_layer
 from headrace.results.terrain_doubt import terrain_doubt
 from headrace.settings import Study
@@ -133,6 +134,7 @@ def write_data(results: Results, folder: Path) -> None:
     layers = {name: (getattr(results, name), kind) for name, kind in GEOMETRY_TYPES.items()}
     write_layers(folder / "results.gpkg", layers, FORMAT_VERSION)
     write_csv(folder / "plants.csv", pd.DataFrame(results.plants.drop(columns="geometry")))
+    write_cash_flow(results.plants, results.study, folder)
     if len(results.frontier):
         write_csv(folder / "frontier.csv", results.frontier)
     write_json(folder / "summary.json", results.summary)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import xlsxwriter
 
+from headrace.io.write.formulas import FormulaSheet, write_formula_sheet
+
 _HEADING = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8EEF3", "bottom": 1}
 
 
@@ -24,12 +26,17 @@ class Sheet(NamedTuple):
     filtered: bool = False  # with filter buttons, and the first column kept in view
 
 
-def write_workbook(path: Path, sheets: Mapping[str, Sheet], format_version: int) -> None:
+def write_workbook(
+    path: Path, sheets: Mapping[str, Sheet | FormulaSheet], format_version: int
+) -> None:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
         book.set_custom_property("format_version", format_version)
         for name, sheet in sheets.items():
-            _write_sheet(book, book.add_worksheet(name), sheet)
+            if isinstance(sheet, FormulaSheet):
+                write_formula_sheet(book, book.add_worksheet(name), sheet)
+            else:
+                _write_sheet(book, book.add_worksheet(name), sheet)
     path.write_bytes(content.getvalue())
 
 
