@@ -9,6 +9,7 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints
 from headrace.plant.sites import Sites
+from headrace.plant.sizing import price_weights
 from headrace.plant.uncertainty import Capture, correlate_along_rivers
 from headrace.settings import Study
 from headrace.stages.cache import StageCache
@@ -61,6 +62,8 @@ class MonteCarlo:
         regime, designs = plan.water.regime, plan.chosen
         nodes, self._curve = regime.alike()
         self._capture = Capture.of(regime.relative_available(node) for node in nodes)
+        weights = price_weights(regime, nodes, plan.study.finance.monthly_price_factors)
+        self._worth = weights and Capture.of(map(regime.relative_available, nodes), weights)
         self._chosen = self._plants(designs.sites, Figures.of(designs.appraisal).take(designs.best))
         if self._settings.resitings:
             self._possible = np.flatnonzero(~np.isnan(plan.value))
@@ -112,8 +115,13 @@ class MonteCarlo:
             energy_mwh=figures.energy_mwh * head * np.exp(taken),
             capital_cost=figures.capital_cost * cost,
             operating_cost=figures.operating_cost * cost,
+            used_gross_kw=figures.used_gross_kw * head * np.exp(taken),
         )
-        terms = finance.model_copy(update={"price_per_kwh": finance.price_per_kwh * errors.price})
+        if self._worth:  # more water adds most in the months in which the turbine is not full
+            at = partial(self._worth.at, plants.curve, plants.log_design)
+            factor = figures.price_factor * np.exp(at(errors.log_flow) - at() - taken)
+            real = real._replace(price_factor=factor)
+        terms = finance.with_prices_times(errors.price)
         return (
             real.energy_mwh,
             real.npv(terms),
