@@ -6,6 +6,7 @@ import numpy as np
 from headrace.notes import Note, Notes
 from headrace.parameters import assumed
 from headrace.plant.design import Designs
+from headrace.results.finance_notes import cover_notes, finance_notes
 from headrace.results.flags import FLAGS, fork_of
 from headrace.results.ice import crossing, ice_notes
 from headrace.settings import Study
@@ -32,7 +33,7 @@ def run_notes(plan: Plan, plants: gpd.GeoDataFrame) -> list[Note]:
 
 
 def flag_notes(plants: gpd.GeoDataFrame) -> list[Note]:
-    notes = Notes()
+    notes = Notes(cover_notes(plants))
     for flag, meaning in FLAGS.items():
         if count := sum(flag in flags.split() for flags in plants["caveats"]):
             notes.add(
@@ -234,6 +235,7 @@ def assumption_notes(study: Study, has_curve: bool) -> list[Note]:
             "(finance.price_per_kwh), the Italian feed-in price of 2016. Market prices are "
             "often far lower, and then far fewer plants pay.",
         )
+    notes += finance_notes(finance)
     euros = finance.price_per_kwh / (finance.exchange_rate or 1)
     is_comparable = finance.exchange_rate or finance.currency.upper() in _NEAR_THE_EURO
     price = f"finance.price_per_kwh is {finance.price_per_kwh:g} {finance.currency}"

@@ -13,6 +13,7 @@ import pandas as pd
 from headrace.errors import StudyError
 from headrace.io.limits import SCENARIOS
 from headrace.notes import Note, Notes, merged, sentences
+from headrace.plant.finance import KEYS_OUTSIDE_NPV
 from headrace.progress import Progress
 from headrace.results.sweep import SweepResults
 from headrace.results.terrain_doubt import doubt_columns
@@ -128,7 +129,7 @@ def _outcome(cache: StageCache, study: Study) -> Outcome:
 def _idle_keys(table: pd.DataFrame, keys: list[str]) -> list[Note]:
     figures = table[["plants", "energy_mwh", "npv", "planning_mwh", "connectivity_index"]]
     idle = []
-    for key in keys:
+    for key in (key for key in keys if key.removeprefix("finance.") not in KEYS_OUTSIDE_NPV):
         others = [table[other] for other in keys if other != key] or [np.zeros(len(table))]
         if table[key].nunique() > 1 and (figures.groupby(others).nunique() <= 1).all(axis=None):
             text = f"Varying {key} changed nothing. Another setting may win over it."

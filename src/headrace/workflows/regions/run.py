@@ -67,7 +67,9 @@ def _run_basin(study: Study, item: tuple[Basin, Entering]) -> BasinResults:
     layers = ("plants", "structures", "rivers", "nodes", "basins", "exclusions")
     viewshed = results.viewshed.set_geometry(results.viewshed.intersection(basin.near[basin.index]))
     # Flags are counted once, over the whole region.
-    notes = [note for note in results._notes if note.code != "plants_flagged"]
+    notes = [
+        note for note in results._notes if note.code not in ("plants_flagged", "debt_not_covered")
+    ]
     return BasinResults(
         name=basin.name,
         layers={name: getattr(results, name) for name in layers} | {"viewshed": viewshed},
