@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import map_coordinates
 
 from headrace.io.raster.dem import Dem
+from headrace.plant.timeline import cumulative_factors
 from headrace.report.charts.hillshade import hillshade
 from headrace.report.packing import Packer
 from headrace.report.wording import ALONG_THE_RIVER, LAYOUTS, axis, map_vocabulary, script_columns
@@ -47,11 +48,7 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "currency": currency,
         "price": finance.price_per_kwh,
         "objective": results.study.siting.objective,
-        # What a net income of 1 a year is worth by the end of each year.
-        "incomeFactors": [
-            float(finance.model_copy(update={"life_years": year}).income_factor())
-            for year in range(finance.life_years + 1)
-        ],
+        "cashFactors": cumulative_factors(finance).tolist(),
         "columns": script_columns("plants", shown, currency),
         "riverColumns": script_columns("rivers", _OF_RIVERS),
         "curveAxes": {name: axis("hydrodynamic", name)[1] for name in curve},

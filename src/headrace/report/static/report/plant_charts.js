@@ -104,9 +104,10 @@ function costFigure(p, { costs, colours, columns, currency }) {
   ];
 }
 
-function cashFigure(p, { incomeFactors, colours, currency }) {
+function cashFigure(p, { cashFactors, colours, currency }) {
   if (!Number.isFinite(p.npv)) return null;
-  const sums = incomeFactors.map((factor) => factor * (p.revenue - p.operating_cost) - p.capital_cost);
+  const costs = p.operating_cost + p.water_fee, mwh = p.energy_mwh * p.price_factor;
+  const sums = cashFactors.map(([income, priceChange, capital]) => income * (p.revenue - costs) + priceChange * mwh - capital * p.capital_cost);
   const [divisor, unit] = moneyScale(Math.max(...sums.map(Math.abs)), currency);
   const points = sums.map((sum, year) => [year, sum / divisor]);
   const series = [
@@ -116,7 +117,7 @@ function cashFigure(p, { incomeFactors, colours, currency }) {
   const even = sums.findIndex((sum) => sum >= 0);
   return [
     chart({ x: { label: "Year", whole: true, margin: 0.6 }, y: { label: `Cumulative discounted cash flow, ${unit}`, zero: true }, series }),
-    `Each year brings ${millions(p.revenue)} and costs ${millions(p.operating_cost)} ${currency}. With interest, the plant ` +
+    `A year at the stated price brings ${millions(p.revenue)} and costs ${millions(costs)} ${currency}. With interest, the plant ` +
       `${even < 0 ? "never pays back" : `has paid back in year ${even}`}. It ends at the NPV, ${millions(sums.at(-1))} ${currency}.`,
   ];
 }
