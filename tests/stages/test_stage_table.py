@@ -50,6 +50,7 @@ NEEDS = {
     ("flow.piedmont",): {"flow.environmental_rule": "piedmont"},
     ("flow.veneto",): {"flow.environmental_rule": "veneto"},
     ("flow.environmental_areas", "flow.environmental_factor"): AREAS,
+    ("siting.border",): {"siting.area": "bank.gpkg"},
     ("siting.target",): LEAST_RIVER,
     ("viewshed.",): VIEW,
     ("plant.design", "plant.availability"): CURVE,
@@ -102,6 +103,7 @@ VALUES = {
     "siting.objective": "energy",
     "siting.max_intake_elevation_m": 800,
     "siting.existing": "users.gpkg",
+    "siting.area": "park.gpkg",
     "siting.frontier_points": 2,
     "exclude": [{"layer": "park.gpkg"}],
     "viewshed.viewpoints": "users.gpkg",
@@ -149,6 +151,7 @@ def folder(tmp_path_factory):
     }
     for name, row in (("park", 70), ("other_park", 95)):
         layers[name] = shapely.Point(RIVER_X, row_y(row)).buffer(200)
+    layers["bank"] = shapely.box(RIVER_X + 130, row_y(119), RIVER_X + 900, row_y(0))
     for name, shape in layers.items():
         write_layer(folder / f"{name}.gpkg", [shape])
     dates, rain_mm = stormy_rain(4)

@@ -12,6 +12,7 @@ import pandas as pd
 from headrace.io.raster.dem import Dem
 from headrace.io.write.files import write_csv, write_json, write_layers
 from headrace.notes import Note, summarised
+from headrace.results.areas import no_areas
 from headrace.results.cash_flow import write_cash_flow
 from headrace.results.potential_network import hydrodynamic_table, potential_network_layer
 from headrace.results.terrain_doubt import terrain_doubt
@@ -57,6 +58,9 @@ class Results:
         Each excluded area, with its buffer.
     viewshed : GeoDataFrame
         The ground that is visible from the viewpoints.
+    areas : GeoDataFrame
+        Each polygon of `siting.area`, with its `name`, its potentials and the totals of its plants.
+        It is empty if the study has no area.
     potential_network : GeoDataFrame
         The head in m and the gross power in kW from every node to 1 to 5 km downstream.
     potential : dict
@@ -82,6 +86,7 @@ class Results:
     potential: dict[str, float]
     warnings: list[str]
     viewshed: gpd.GeoDataFrame = field(kw_only=True)
+    areas: gpd.GeoDataFrame = field(kw_only=True, default_factory=no_areas)
     frontier: pd.DataFrame = field(kw_only=True)
     uncertainty: dict[str, float] | None = field(kw_only=True)
     _connectivity: tuple[float, float] = field(kw_only=True)  # today, and with the plants
@@ -131,10 +136,13 @@ class Results:
 
 
 def write_data(results: Results, folder: Path) -> None:
-    layers = {name: (getattr(results, name), kind) for name, kind in GEOMETRY_TYPES.items()}
+    kinds = GEOMETRY_TYPES | ({"areas": "MultiPolygon"} if len(results.areas) else {})
+    layers = {name: (getattr(results, name), kind) for name, kind in kinds.items()}
     write_layers(folder / "results.gpkg", layers, FORMAT_VERSION)
     write_csv(folder / "plants.csv", pd.DataFrame(results.plants.drop(columns="geometry")))
     write_cash_flow(results.plants, results.study, folder)
+    if len(results.areas):
+        write_csv(folder / "areas.csv", pd.DataFrame(results.areas.drop(columns="geometry")))
     if len(results.frontier):
         write_csv(folder / "frontier.csv", results.frontier)
     write_json(folder / "summary.json", results.summary)

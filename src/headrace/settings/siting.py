@@ -37,6 +37,12 @@ class SitingSettings(Parameters):
     existing: File | None = Field(None, examples=["existing.gpkg"])
     """Layer of existing plants: points with `id` and `kind` (intake or return). No new plant may
     use their reaches."""
+    area: File | None = Field(None, examples=["districts.gpkg"])
+    """Layer of polygons, such as districts. Plants and potentials are found inside them only, with
+    water from the whole DEM, and are added up for each polygon."""
+    border_river_m: float = Field(150.0, ge=0, le=2000)
+    """Distance within which a river that runs along a border of `area` is that border, and is
+    shared by both banks (m). 0 for none."""
     max_depleted_km: float | None = Field(None, ge=0, examples=[50])
     """Maximum total length of depleted river (km). The best such Pareto-front plan is chosen."""
     max_weirs: int | None = Field(None, ge=0, examples=[20])

@@ -46,6 +46,7 @@ class StageCache:
             water=water,
             constraints=stages["constraints"],
             ice=stages["ice"],
+            areas=stages["areas"],
             connections=stages["connections"],
             valuer=stages["valuer"],
             search=stages["search"],

@@ -26,6 +26,7 @@ from headrace.stages.prices.cost_model import build_cost_model
 from headrace.stages.prices.land import build_ground_prices
 from headrace.stages.prices.level import LEVEL_KEYS
 from headrace.stages.sites.calibration import fit_reference_projects
+from headrace.stages.siting.area import build_areas
 from headrace.stages.siting.search import Search, find_candidates
 from headrace.stages.siting.turbines import choose_types
 from headrace.stages.siting.valuation import Valuer, build_designer
@@ -62,6 +63,12 @@ def _layouts(study: Study, notes: Notes, rivers: Any, constraints: Any, prices: 
     terrain, dem = rivers.terrain, rivers.terrain.dem
     ground = dem.frame.grid, dem.ground_m, terrain.network, terrain.bed_m
     return make_layouts(make_valleys(*ground, constraints.barred), prices, study.plant)
+
+
+def _candidates(study: Study, notes: Notes, terrain: Any, *limits: Any) -> Any:
+    constraints, areas, longest_m = limits
+    blocked = (constraints.reason != "") | (~areas.inside if areas else False)
+    return find_candidates(terrain.network, blocked, longest_m)
 
 
 def _connections(study: Study, notes: Notes, *before: Any) -> Any:
@@ -124,13 +131,12 @@ STAGES = {
     "layouts": Stage(
         _layouts, _keys("plant", LayoutRules.model_fields), ["rivers", "constraints", "prices"]
     ),
-    "candidates": Stage(
-        lambda study, notes, terrain, constraints, longest_m: find_candidates(
-            terrain.network, constraints.reason != "", longest_m
-        ),
-        [],
-        ["terrain", "constraints", "longest_m"],
+    "areas": Stage(
+        lambda study, notes, terrain: build_areas(study.siting, terrain, notes),
+        ["siting.area", "siting.border_river_m"],
+        ["terrain"],
     ),
+    "candidates": Stage(_candidates, [], ["terrain", "constraints", "areas", "longest_m"]),
     # Filled batch by batch, as candidates are laid out.
     "alternatives": Stage(lambda *_: {}, [], ["layouts", "candidates"]),
     "calibration": Stage(

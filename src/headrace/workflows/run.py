@@ -5,6 +5,7 @@ import numpy as np
 
 from headrace.notes import sentences
 from headrace.progress import Progress
+from headrace.results.areas import area_columns, area_totals, on_the_dem
 from headrace.results.flags import flag_plants
 from headrace.results.plant_layers import calendar_columns, plants_layer, structures_layer
 from headrace.results.river_layers import basins_layer, nodes_layer, rivers_layer
@@ -48,6 +49,7 @@ def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
         warnings=sentences(notes),
         _notes=notes,
         viewshed=constraints.viewshed,
+        areas=on_the_dem(area_totals(plan)),
         frontier=frontier,
         uncertainty=uncertainty.totals if uncertainty else None,
         _connectivity=(
@@ -68,7 +70,7 @@ def flagged_plants(plan: Plan, uncertainty: Uncertainty | None = None) -> gpd.Ge
     plants = plants_layer(plan)
     # Not "flags", which is an attribute of every DataFrame.
     flags = flag_plants(plants, plan.study, plan)
-    columns = {"caveats": np.array(flags, object), **calendar_columns(plan)}
+    columns = {"caveats": np.array(flags, object), **area_columns(plan), **calendar_columns(plan)}
     for name, values in (columns | (uncertainty.plant_columns if uncertainty else {})).items():
         plants.insert(len(plants.columns) - 1, name, values)
     return plants

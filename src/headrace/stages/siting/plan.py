@@ -22,6 +22,7 @@ from headrace.stages.constraints.build import Constraints
 from headrace.stages.constraints.ice import Ice
 from headrace.stages.flow.water import Water
 from headrace.stages.prices.connections import Connections
+from headrace.stages.siting.area import Areas
 from headrace.stages.siting.search import Search
 from headrace.stages.siting.valuation import Figures, Valuer
 from headrace.stages.terrain.build import Terrain
@@ -33,6 +34,7 @@ class Plan:
     water: Water
     constraints: Constraints
     ice: Ice
+    areas: Areas | None
     connections: Connections
     valuer: Valuer
     search: Search
@@ -114,34 +116,55 @@ class Plan:
         return self.designer.design(self.search.sites(candidates))
 
     @lazy
-    def potential(self) -> dict[str, float]:
+    def chosen_shares(self) -> Floats:
+        """(plant, polygon of `siting.area`). Without an area, the map is the one polygon."""
+        return self._shares(self.chosen)
+
+    def _shares(self, designs: Designs) -> Floats:
+        sites = designs.sites
+        return self.areas.shares(sites) if self.areas else np.ones((len(sites.intake), 1))
+
+    @lazy
+    def potential_by_area(self) -> dict[str, Floats]:
         sites, sizes = self.by_power.sites, self.designer.sizes
         flow_m3s, hours = sites.flow_m3s, self.study.plant.full_load_hours
         if sizes:
             flow_m3s, hours = sizes.mean_available_m3s[sites.intake], HOURS_PER_YEAR
         planning_mwh = planning_energy_mwh(flow_m3s, sites.gross_head_m, hours)
-        chosen = self.chosen
-        pays = chosen.of_best(chosen.appraisal.npv) > 0
-        theoretical_mwh = yearly_energy_mwh(self.water.theoretical_kw, HOURS_PER_YEAR)
+        technical_mwh = np.nan_to_num(self.figures_of(self.by_power)["energy_mwh"])
+        chosen, shares = self.figures_of(self.chosen), self._shares(self.by_power)
+        water, paying_mwh = self.water, np.where(chosen["npv"] > 0, chosen["energy_mwh"], 0)
+        theoretical_kw = (
+            self.areas.theoretical_kw(water) if self.areas else water.theoretical_kw.sum()[None]
+        )
         return {
-            "theoretical_mwh": float(theoretical_mwh.sum()),
-            "planning_mwh": float(planning_mwh.sum()),
-            "technical_mwh": self.totals(self.by_power)["energy_mwh"],
-            "financial_mwh": float(chosen.of_best(chosen.appraisal.energy_mwh)[pays].sum()),
+            "theoretical_mwh": yearly_energy_mwh(theoretical_kw, HOURS_PER_YEAR),
+            "planning_mwh": (planning_mwh[:, None] * shares).sum(axis=0),
+            "technical_mwh": (technical_mwh[:, None] * shares).sum(axis=0),
+            "financial_mwh": (paying_mwh[:, None] * self.chosen_shares).sum(axis=0),
         }
 
-    def totals(self, designs: Designs) -> dict[str, float]:
-        sites, appraisal = designs.sites, designs.appraisal
-        sums = {
+    @lazy
+    def potential(self) -> dict[str, float]:
+        return {name: float(mwh.sum()) for name, mwh in self.potential_by_area.items()}
+
+    def figures_of(self, designs: Designs) -> dict[str, Floats]:
+        """Those that add up, for each plant in its best layout."""
+        appraisal = designs.appraisal
+        figures = {
             "power_kw": appraisal.power_kw,
             "energy_mwh": appraisal.energy_mwh,
             "capital_cost": appraisal.costs.capital_cost,
             "npv": appraisal.npv,
         }
+        return {name: designs.of_best(values) for name, values in figures.items()}
+
+    def totals(self, designs: Designs) -> dict[str, float]:
+        sites = designs.sites
         return {
             "plants": len(sites.intake),
             "gross_power_kw": float(sites.gross_power_kw.sum()),
-            **{name: float(np.nansum(designs.of_best(values))) for name, values in sums.items()},
+            **{name: float(np.nansum(values)) for name, values in self.figures_of(designs).items()},
             "depleted_km": float(sites.length_m.sum() / 1000),
             "connectivity_index": self.connectivity(sites.intake),
         }

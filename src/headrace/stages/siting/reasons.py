@@ -15,10 +15,11 @@ def explain_nodes(plan: Plan) -> tuple[Ints, Any]:
     """
     search, chosen = plan.search, plan.chosen_candidates
     sites, blocked = search.sites(chosen), plan.constraints.reason
+    outside = ~plan.areas.inside if plan.areas else np.zeros(len(blocked), np.bool_)
     plant_id = search.bypassing(chosen)
     ends = np.flatnonzero(plant_id[sites.powerhouse] == 0)
     plant_id[sites.powerhouse[ends]] = ends + 1
-    reason = blocked.copy()
+    reason = np.where(outside, "outside the area", blocked).astype(object)
 
     def blame(text: Any, nodes: Bools | Ints) -> None:
         guilty = np.zeros(len(reason), np.bool_)
@@ -30,7 +31,8 @@ def explain_nodes(plan: Plan) -> tuple[Ints, Any]:
         return ~np.bincount(search.candidates.intake[kept], minlength=len(reason)).astype(bool)
 
     next_node = search.network.next_node
-    obstacle = np.where(next_node < 0, "the river's end", blocked[next_node]).astype(object)
+    obstacle = np.where(outside, "the area's border", blocked)[next_node]
+    obstacle = np.where(next_node < 0, "the river's end", obstacle).astype(object)
     blame("no room above " + obstacle, obstacle != "")
     kept = np.ones(len(search.candidates.intake), np.bool_)
     for text, keeps in search.rules().items():

@@ -10,10 +10,12 @@ import pandas as pd
 import shapely
 
 from headrace.arrays import Floats, Ints
+from headrace.errors import OffMapError
 from headrace.hydrology.flow import upstream_first
 from headrace.io.frame import Frame
 from headrace.io.raster.dem import Dem
 from headrace.notes import Note, Notes, merged, sentences
+from headrace.results.areas import added_up, area_notes, on_the_dem
 from headrace.results.run import Results
 from headrace.results.warnings import flag_notes
 from headrace.settings import Study
@@ -41,6 +43,7 @@ class BasinResults:
     node_cells: Ints  # in the whole grid
     weirs: Ints  # nodes of existing intakes
     potential: dict[str, float]
+    areas: gpd.GeoDataFrame  # see `area_totals`
     notes: list[Note]
     has_curve: bool
     backdrop: tuple[int, int, Floats]  # row, column and heights on the coarse grid
@@ -84,6 +87,13 @@ def merge(
     if nodes.empty:
         notes.add("no_rivers", "No basin has a river. Lower terrain.min_catchment_km2.")
     notes += flag_notes(plants) + merged("basin", by_basin)
+    areas = added_up([part.areas for part in parts])
+    if study.siting.area and on_the_dem(areas).empty:
+        raise OffMapError(
+            f"{study.siting.area}: none of its polygons holds a cell of terrain.basins. Check the "
+            "CRS of both layers."
+        )
+    notes += area_notes(areas, plants, whole.grid.cell_m)
     return Results(
         study=study,
         plants=plants,
@@ -96,6 +106,7 @@ def merge(
         warnings=sentences(notes),
         _notes=notes,
         viewshed=_dissolved(layers["viewshed"], "viewpoints"),
+        areas=on_the_dem(areas),
         frontier=pd.DataFrame(),
         uncertainty=None,
         _connectivity=(today, planned),

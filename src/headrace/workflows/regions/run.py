@@ -7,6 +7,7 @@ import numpy as np
 from headrace.errors import StudyError
 from headrace.notes import Notes
 from headrace.progress import Progress
+from headrace.results.areas import area_totals
 from headrace.results.run import Results
 from headrace.settings import Study
 from headrace.stages.cache import StageCache
@@ -70,12 +71,16 @@ def _run_basin(study: Study, item: tuple[Basin, Entering]) -> BasinResults:
     notes = [
         note for note in results._notes if note.code not in ("plants_flagged", "debt_not_covered")
     ]
+    if plan.areas and not plan.areas.inside.any():
+        # Its water may count, but that it has no plants is no news.
+        notes = list(plan.notes)
     return BasinResults(
         name=basin.name,
         layers={name: getattr(results, name) for name in layers} | {"viewshed": viewshed},
         node_cells=basin.in_whole(terrain.network.cell),
         weirs=np.asarray(plan.constraints.intakes),
         potential=results.potential,
+        areas=area_totals(plan),
         notes=notes if terrain.network.size else [],
         has_curve=plan.water.has_curve,
         backdrop=backdrop_of(basin, terrain.dem.ground_m),
