@@ -6,6 +6,7 @@ import numpy as np
 from headrace.notes import Note, Notes
 from headrace.parameters import assumed
 from headrace.plant.design import Designs
+from headrace.results.areas import area_notes, area_totals
 from headrace.results.finance_notes import cover_notes, finance_notes
 from headrace.results.flags import FLAGS, fork_of
 from headrace.results.ice import crossing, ice_notes
@@ -23,6 +24,8 @@ def run_notes(plan: Plan, plants: gpd.GeoDataFrame) -> list[Note]:
     notes = plan.notes + flag_notes(plants) + _power_line_notes(plan) + _length_notes(plan)
     notes += ice_notes(plan, plants["caveats"])
     notes += _course_notes(plan)
+    if plan.areas and plan.terrain.own is None:  # a region gives them once, for all its basins
+        notes += area_notes(area_totals(plan), plants, plan.terrain.dem.frame.grid.cell_m)
     notes += _turbine_notes(plan.study, plan.own_turbines, plants)
     notes += _outcome_notes(plan) + _potential_notes(plan.by_power, plan.potential)
     if plan.terrain.network.size:
