@@ -42,6 +42,7 @@ def plant_sheets(results: Results | AppraisalResults) -> dict[str, Sheet | Formu
             [Field("Total", 40, wrap=True), Field("Value", 18, "#,##0.0"), Field("Unit")],
             _totals(results),
         ),
+        **_area_sheets(results),
         **finance_sheets(plants, study.finance),
         "Warnings": Sheet([Field("Read before quoting", 130, wrap=True), Field("Severity")], notes),
         "Key": Sheet(
@@ -60,10 +61,19 @@ def plant_sheets(results: Results | AppraisalResults) -> dict[str, Sheet | Formu
     }
 
 
+def _area_sheets(results: Results | AppraisalResults) -> dict[str, Sheet]:
+    if not isinstance(results, Results) or results.areas.empty:
+        return {}
+    areas = results.areas.drop(columns="geometry")
+    columns = described("areas", areas, results.study.finance.currency)
+    fields = [_field(name, about) for name, about in columns.items()]
+    return {"Areas": Sheet(fields, areas.itertuples(index=False, name=None), filtered=True)}
+
+
 def _field(name: str, about: Column) -> Field:
     digits = "0" if about.decimals is None else "#,##0"
     decimals = "." + "0" * about.decimals if about.decimals else ""
-    width = 26 if name == "caveats" else 15
+    width = 26 if name in ("caveats", "name", "area") else 15
     return Field(about.heading(), width, digits + decimals + "%" * (about.factor == 100))
 
 
