@@ -17,6 +17,7 @@ from headrace.results.columns import number
 from headrace.results.run import Results
 
 _BEST_PLANTS = 10
+_BEST_AREAS = 15
 
 
 @contextmanager
@@ -74,6 +75,7 @@ def show_results(results: Results) -> None:
     for level in potential_rows(results):
         potentials.add_row(level.name, number(level.mwh), level.meaning)
     console.print(potentials)
+    _show_areas(console, results)
 
     console.print(headline(results))
     if len(results.plants):
@@ -102,6 +104,21 @@ def show_warnings(console: Console, warnings: Sequence[str]) -> None:
         for warning in warnings:
             notes.add_row("-", warning)
         console.print(notes)
+
+
+def _show_areas(console: Console, results: Results) -> None:
+    if results.areas.empty:
+        return
+    levels = [f"{name.removesuffix('_mwh').capitalize()}\nMWh/year" for name in results.potential]
+    table = new_table(["Area"], [*levels, "Plants", "Power\nkW"])
+    table.columns[0].overflow = "fold"
+    areas = results.areas.sort_values(["financial_mwh", "theoretical_mwh"], ascending=False)
+    for area in areas.head(_BEST_AREAS).to_dict("records"):
+        figures = (area[name] for name in (*results.potential, "plants", "power_kw"))
+        table.add_row(area["name"], *map(number, figures))
+    console.print(table)
+    if len(areas) > _BEST_AREAS:
+        console.print(f"These are the best {_BEST_AREAS}. areas.csv has all {len(areas):,}.")
 
 
 def _best_plants(results: Results | AppraisalResults) -> Table:
