@@ -22,7 +22,8 @@ from headrace.settings import Study, input_files
 
 # The summary comes last: while it is there, the rest is whole.
 RESULT_FILES = (
-    *("results.gpkg", "plants.csv", "cash_flow.csv", "frontier.csv", "sensitivity.csv"),
+    *("results.gpkg", "plants.csv", "cash_flow.csv", "areas.csv", "frontier.csv"),
+    "sensitivity.csv",
     *("report.html", "potential.kmz", "results.xlsx"),
     "summary.json",
 )
@@ -121,6 +122,8 @@ def save_to_postgis(results: Results, url: str, *, schema: str = "headrace") -> 
     if not isinstance(results, Results):
         raise OutputError("Only the results of `run` can be written to PostGIS. Use `save`.")
     tables = {name: Table(getattr(results, name), kind) for name, kind in GEOMETRY_TYPES.items()}
+    # Even if it is empty, so that none of an earlier run is left.
+    tables["areas"] = Table(results.areas, "MultiPolygon")
     tables["frontier"] = Table(results.frontier)
     summary = json.dumps(results.summary, allow_nan=False)
     tables["summary"] = Table(pd.DataFrame({"summary": [summary]}), json_columns=("summary",))

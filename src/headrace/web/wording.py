@@ -23,6 +23,7 @@ _REASONS = {
     "spacing": "A plant here would be too close to a better one.",
     "a better plant nearby": "A plant here would take the river from a better one nearby.",
     "the cap": "A plant here does not fit under the study's cap on weirs or depleted river.",
+    "outside the area": "This is outside the area of the study.",
     "lake": "This is a lake, which gives no fall.",
     "glacier": "This is a glacier, on which nothing can be built.",
 }

@@ -14,8 +14,9 @@ from headrace.io.memory import machine_bytes, run_bytes
 from headrace.io.raster.maps import percent
 from headrace.io.tables.records import read_rain, read_record
 from headrace.io.text import require_file, split_layer
-from headrace.notes import Notes
+from headrace.notes import Notes, listed
 from headrace.progress import Progress
+from headrace.results.areas import area_rivers, polygon_notes
 from headrace.settings import Study, named_files
 from headrace.settings.flow import FlowSettings
 from headrace.stages.cache import Stages
@@ -122,6 +123,14 @@ def _study_facts(stages: Stages) -> list[str]:
             f"The largest catchment is {network.catchment_km2.max():,.1f} km², and the largest "
             f"natural flow {water.natural_m3s.max():,.4g} m³/s.",
         ]
+    if areas := stages["areas"]:
+        on_dem = areas.polygons[areas.polygons["dem_km2"] > 0]
+        names = listed(list(on_dem["name"]))
+        facts.append(
+            f"Polygons of siting.area on the DEM: {len(on_dem):,} ({names}), "
+            f"with {areas.river_km().sum():,.1f} km of river. All the candidates are there."
+        )
+        notes += polygon_notes(area_rivers(areas), water.terrain.dem.frame.grid.cell_m)
     needed = run_bytes(water.terrain.dem.ground_m.size, network.size, candidates)
     held = f"; this machine has {machine_bytes() / 1e9:,.1f} GB" * math.isfinite(machine_bytes())
     if needed > machine_bytes():

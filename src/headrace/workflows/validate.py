@@ -54,7 +54,7 @@ def validate_study(
             "existing_plants_ignored",
             "siting.existing and flow.withdrawals were left out: they are what is tested.",
         )
-    siting = study.siting.model_copy(update={"existing": None})
+    siting = study.siting.model_copy(update={"existing": None, "area": None})
     plan = StageCache(builders={"water": _before_any_plant}).plan(
         study.model_copy(update={"siting": siting}), progress
     )

@@ -38,6 +38,8 @@ def layer_styles(results: Results) -> dict[str, str]:
         "exclusions": [("Excluded", "", _fill(COLOURS["excluded"], COLOURS["excluded"], 70))],
         "viewshed": [("In view", "", _fill(COLOURS["viewshed"], COLOURS["viewshed"], 70))],
     }
+    if len(results.areas):
+        rules["areas"] = [("Area", "", _fill("#222222", "#222222", 0))]
     labels, currency = {"plants": "plant_id"}, results.study.finance.currency
     return {
         name: _qml(its_rules, labels.get(name), described(name, getattr(results, name), currency))
