@@ -76,7 +76,7 @@ def read_plants(job: Job, layer: Layer, dem: Dem, needs_flow: bool = True) -> li
         if line.geom_type != "LineString" or not line.length:
             remark("are not one unbroken line, and were left out")
             continue
-        positions = _cells_along(line, dem.frame.grid)
+        positions = cells_along(line, dem.frame.grid)
         along_m = ground_m[tuple((positions + 1).clip(0, np.array(ground_m.shape) - 1).T)]
         if np.isnan(along_m).any():
             remark("lie partly or wholly off the map, and were left out")
@@ -208,7 +208,7 @@ def _is_uphill(ends_m: Floats, stated_m: Floats) -> bool:
     return bool(4 * np.abs(ends_m[::-1] - stated_m).sum() < np.abs(ends_m - stated_m).sum())
 
 
-def _cells_along(line: Any, grid: Grid) -> Ints:
+def cells_along(line: Any, grid: Grid) -> Ints:
     """A thin chain of neighbouring cells, none of them twice."""
     reach_m = grid.cell_m * sum(grid.shape)
     if not line.length < 100 * reach_m:

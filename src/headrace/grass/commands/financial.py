@@ -12,6 +12,7 @@ from headrace.grass.ground import price_ground, strips_along
 from headrace.grass.job import Job
 from headrace.grass.layer import Layer
 from headrace.grass.plants import plant_names
+from headrace.grass.rivals import find_rivals
 from headrace.grass.sides import Sides, note_unmatched, read_sides
 from headrace.io.vector.features import LINES
 from headrace.notes import listed
@@ -89,7 +90,8 @@ def run(job: Job) -> str:
     )
     revenue = yearly_revenue(energy_mwh, terms)
     npv = net_present_value(capital, revenue - works.operating_cost, terms)
-    best = sides.best(npv)
+    rivals = find_rivals(sides, sides.name, names, plants.shapes, grid)
+    best, built = rivals.best_sides(npv), rivals.buildable(npv, "NPV", job.notes)
     _note_limits(job, struct, sides, npv, power_kw * head_m)
 
     by_row = {
@@ -128,6 +130,7 @@ def run(job: Job) -> str:
         "discharge": struct.numbers(struct.held("discharge"))[sides.lead],
         **money,
         "max_NPV": np.where(best, "yes", "no").astype(object),
+        "in_total": np.where(built, "yes", "no").astype(object),
     }
     drawn = [shapely.get_parts(struct.shapes[sides.side == side]) for side in range(len(sides))]
     shapes = [
@@ -142,7 +145,11 @@ def run(job: Job) -> str:
     }
     job.put_columns("elines", columns, cables[best], "LineString")
     pays = best & (npv > 0)
-    return f"{pays.sum():,} of {best.sum():,} plant(s) pay, with an NPV of {npv[pays].sum():,.0f}."
+    together = f". {built.sum():,} can be built together" if built.sum() < pays.sum() else ""
+    return (
+        f"{pays.sum():,} of {best.sum():,} plant(s) pay{together}, with an NPV of "
+        f"{npv[built].sum():,.0f}."
+    )
 
 
 def _rates(job: Job) -> CostRates:

@@ -12,6 +12,7 @@ from headrace.errors import StudyError
 from headrace.grass.commands.structure import CANAL, PENSTOCK, build_structures
 from headrace.grass.job import Job
 from headrace.grass.plants import Plant, plant_names, put_plant_points, read_plants
+from headrace.grass.rivals import Rivals, find_rivals
 from headrace.grass.sides import Sides, group_sides, note_unmatched, read_sides
 from headrace.hydrology.potential import water_power_kw
 from headrace.io.tables.catalogues import read_turbines
@@ -48,8 +49,7 @@ def run(job: Job) -> str:
             "input_struct is laid out already", "ndigits", "resolution", "plant_column_point_id"
         )
         names = plant_names(job, layer, "plant_column_plant_id")
-        sides, columns = _rate_own(job, plants, names, by, turbines)
-        owners = sides.name
+        rivals, columns = _rate_own(job, plants, names, layer.shapes, by, turbines)
     else:
         table = build_structures(job, dem, plants)
         # Plants are told apart by their row, as their names may repeat.
@@ -60,21 +60,28 @@ def run(job: Job) -> str:
         flow_m3s, head_m = (
             table[name].to_numpy()[sides.lead] for name in ("discharge", "gross_head")
         )
-        columns = _rate(job, sides, flow_m3s, head_m, np.full(len(table), np.nan), by, turbines)
+        names = np.arange(len(layer))
+        rivals = find_rivals(sides, rows[sides.lead], names, layer.shapes, job.frame.grid)
+        columns = _rate(job, rivals, flow_m3s, head_m, np.full(len(table), np.nan), by, turbines)
         job.put_layer("output_struct", table.assign(**columns), "LineString")
-        names, owners = np.arange(len(layer)), rows[sides.lead]
 
-    results = pd.DataFrame({name: columns[name][sides.lead] for name in columns}, index=owners)
+    lead, owners = rivals.sides.lead, rivals.owner
+    side_kw = np.where(np.isin(owners, names), columns["power"][lead], np.nan)
+    built = rivals.buildable(side_kw, "power", job.notes)
+    results = pd.DataFrame({name: columns[name][lead] for name in columns}, index=owners)
     results = results[results["max_power"] == "yes"].sort_values("power", kind="stable")
     # Of a plant with several intakes: the power of all, and the heads of the strongest.
     power_kw = results["power"].groupby(level=0).sum().reindex(names).to_numpy(float)
     results = results[~results.index.duplicated(keep="last")].reindex(names)
     gained = {name: results[name].to_numpy() for name in ("tot_losses", "net_head", "e_global")}
     gained |= {"power": power_kw, "E_potMWh": yearly_energy_mwh(power_kw, job.number("n"))}
+    # Each line of a plant with several has the power of the whole plant.
+    in_total = np.isin(names, owners[built]) & ~pd.Index(names).duplicated()
+    gained["in_total"] = np.where(in_total, "yes", "no").astype(object)
     downhill = layer.shapes.copy()
     downhill[[plant.row for plant in plants]] = [plant.line for plant in plants]
     job.put_layer("output_plant", layer.copy(downhill, gained), "LineString")
-    return f"{np.isfinite(power_kw).sum():,} plant(s) deliver {np.nansum(power_kw):,.0f} kW."
+    return f"{in_total.sum():,} plant(s) deliver {side_kw[built].sum():,.0f} kW."
 
 
 def _turbines(job: Job) -> list[Turbine]:
@@ -95,8 +102,8 @@ def _turbines(job: Job) -> list[Turbine]:
 
 
 def _rate_own(
-    job: Job, plants: list[Plant], names: Any, by: Engineering, turbines: list[Turbine]
-) -> tuple[Sides, dict[str, Any]]:
+    job: Job, plants: list[Plant], names: Any, lines: Any, by: Engineering, turbines: list[Turbine]
+) -> tuple[Rivals, dict[str, Any]]:
     """A penstock that states no discharge or gross_head has that of its plant."""
     struct = job.layer("input_struct", LINES, "rows")
     id_column = struct.held(job.text("plant_column_plant_id")) or "plant_id"
@@ -128,9 +135,10 @@ def _rate_own(
             f"{kept:,} line(s) keep their diameter, whatever percentage_losses and "
             "velocity_derivation say. To have them sized, empty that column.",
         )
-    columns = _rate(job, sides, by_side[0], by_side[1], diameter_m, by, turbines)
+    rivals = find_rivals(sides, sides.name, names, lines, job.frame.grid)
+    columns = _rate(job, rivals, by_side[0], by_side[1], diameter_m, by, turbines)
     job.add_columns("input_struct", struct, filled | columns)
-    return sides, columns
+    return rivals, columns
 
 
 def _note_mismatches(
@@ -169,7 +177,7 @@ def _note_mismatches(
 
 def _rate(
     job: Job,
-    sides: Sides,
+    rivals: Rivals,
     flow_m3s: Floats,
     head_m: Floats,
     diameter_m: Floats,
@@ -177,11 +185,12 @@ def _rate(
     turbines: list[Turbine],
 ) -> dict[str, Any]:
     """The columns of the structure layer. Flow and head are by side, diameters by row."""
+    sides = rivals.sides
     way = _size(sides, flow_m3s, head_m, diameter_m, by)
     turbine, runner = choose_turbine(turbines, flow_m3s, way.net_head_m)
     power_kw = electrical_power_kw(flow_m3s, way.net_head_m, runner, by)
-    best = sides.best(power_kw)
-    if failed := list(dict.fromkeys(sides.name[~np.isin(sides.intake, sides.intake[best])])):
+    best, rated = rivals.best_sides(power_kw), sides.intake[~np.isnan(power_kw)]
+    if failed := list(dict.fromkeys(sides.name[~np.isin(sides.intake, rated)])):
         job.notes.add(
             "plants_without_power",
             f"Plant(s) {listed(failed)} have no power: no turbine fits their flow and net head, "
