@@ -7,9 +7,14 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import rasterio
+import shapely
 from reference import data_folder, show, study
 
 import headrace
+from headrace.notes import Notes
+from headrace.settings.siting import SitingSettings
+from headrace.stages.cache import Stages
+from headrace.stages.siting.area import build_areas
 from headrace.terrain.viewshed import count_viewpoints
 
 PAPERS_DESIGN = {
@@ -53,6 +58,37 @@ def built_with_curve() -> dict:
     return built({"flow.record": record, "flow.environmental_rule": "Q347"})
 
 
+def districts() -> dict:
+    """Langtang's municipalities and the rest of the map, by theoretical potential."""
+    folder = data_folder() / "langtang"
+    base = {"terrain.dem": folder / "dem_aw3d30_wgs84.tif", "flow.runoff_mm": 1200}
+    stages = Stages(headrace.load_study({}, base))
+    terrain, water = stages["terrain"], stages["water"]
+    frame = terrain.dem.frame
+    layer = gpd.read_file(folder / "municipalities.gpkg").to_crs(frame.crs)
+    shapes = gpd.GeoSeries([*layer.geometry, shapely.box(*frame.grid.bounds_m).buffer(1e5)])
+
+    def power_kw(polygons, border_m: float = 150) -> np.ndarray:
+        with tempfile.TemporaryDirectory() as scratch:
+            polygons.set_crs(frame.crs).to_file(path := Path(scratch) / "area.gpkg")
+            settings = SitingSettings(area=path, border_river_m=border_m)
+            return build_areas(settings, terrain, Notes()).theoretical_kw(water)
+
+    whole_kw = water.theoretical_kw.sum()
+    rest = gpd.GeoSeries([shapes.iloc[-1].difference(layer.union_all())])
+    alone_kw = sum(power_kw(one).sum() for one in (*(shapes[[i]] for i in layer.index), rest))
+    figures = {
+        "together_percent_of_whole": 100 * power_kw(shapes).sum() / whole_kw,
+        "one_by_one_percent_of_whole": 100 * alone_kw / whole_kw,
+    }
+    bank = list(layer["Municipal"]).index("Parbati Kunda")
+    for border_m in (150, 0):
+        moves = ((0, 0), (60, 0), (-60, 0), (0, 60), (0, -60))
+        moved_kw = [power_kw(shapes.translate(*move), border_m)[bank] for move in moves]
+        figures[f"moved_60_m_spread_percent_at_{border_m}"] = 100 * np.ptp(moved_kw) / moved_kw[0]
+    return figures
+
+
 def _grass_viewshed(dem: Path, point) -> np.ndarray:
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "seen.tif"
@@ -68,4 +104,4 @@ def _grass_viewshed(dem: Path, point) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    show(viewsheds, built, built_with_curve)
+    show(viewsheds, built, built_with_curve, districts)
