@@ -16,9 +16,11 @@ from landscapes import (
     row_y,
     valley_m,
     warned,
+    write_layer,
     write_raster,
 )
 from pytest import approx
+from web_site import finished, serving, write_study
 
 import headrace
 from headrace.cli import main
@@ -229,6 +231,17 @@ def test_basin_by_basin():
     assert {text for text in region.warnings if "siting.area" in text} == {
         text for text in one.warnings if "siting.area" in text
     }
+
+
+def test_the_web_planner_keeps_to_the_area(tmp_path):
+    path = write_study(tmp_path)
+    area = write_layer(tmp_path / "area.gpkg", [cells(60, 100)])
+    overrides = {"siting.area": area, "finance.price_per_kwh": 1}
+    with serving(path, overrides) as api:
+        plan = finished(api, {"spacing_m": 200})
+    expected = headrace.run(path, overrides | {"siting.spacing_m": 200})
+    assert plan["potential"] == approx(expected.potential)
+    assert {plant["properties"]["area"] for plant in plan["plants"]["features"]} == {"Area 1"}
 
 
 def test_files_terminal_and_check(tmp_path):
