@@ -73,6 +73,7 @@ NEEDS = {
 }
 # Keys for which `other_value` cannot guess a valid one.
 VALUES = {
+    "names": ["river.gpkg"],
     "terrain.dem": "steeper.tif",
     "terrain.rivers": "river.gpkg",
     "terrain.lakes": "park.gpkg",

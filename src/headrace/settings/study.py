@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import ModelWrapValidatorHandler, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from headrace.parameters import Parameters
 from headrace.plant.costs import COST_MODELS
@@ -19,6 +19,7 @@ from headrace.settings.siting import (
     ViewshedSettings,
 )
 from headrace.settings.terrain import OptionalTerrain, TerrainSettings
+from headrace.settings.types import Files
 from headrace.settings.village import VillageSettings
 
 
@@ -31,6 +32,10 @@ class Study(Parameters):
     """Heading of the report."""
     note: str = ""
     """A remark to show above the results."""
+    author: str = ""
+    """Who made the study. The report shows it under its heading."""
+    names: Files = Field((), examples=[["rivers.gpkg", "places.gpkg"]])
+    """A layer, or a list of layers, with the attribute `name`. Lines name rivers, points places."""
     terrain: TerrainSettings
     flow: FlowSettings
     siting: SitingSettings = SitingSettings()

@@ -8,7 +8,13 @@ from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+)
 
 
 def checked_file(value: Any, info: ValidationInfo) -> Path:
@@ -52,4 +58,7 @@ def one_of(registry: Mapping[str, Any]) -> AfterValidator:
 
 AS_JSON = PlainSerializer(lambda v: str(v) if isinstance(v, Path) else v, when_used="json")
 File = Annotated[Path, PlainValidator(checked_file), AS_JSON]
+Files = Annotated[
+    tuple[File, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
+]
 NumberOrRaster = Annotated[float | Path, PlainValidator(_number_or_file), AS_JSON]
