@@ -106,6 +106,7 @@ def plants_layer(plan: Plan) -> gpd.GeoDataFrame:
         "intake_lat": intake[:, 1],
         "powerhouse_lon": powerhouse[:, 0],
         "powerhouse_lat": powerhouse[:, 1],
+        **plan.names.of_plants(sites.intake, xy_m[sites.powerhouse]),
     }
     reaches = [shapely.LineString(xy_m[path]) for path in plan.bypassed]
     return gpd.GeoDataFrame(columns, geometry=reaches, crs=crs)

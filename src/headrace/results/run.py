@@ -98,6 +98,8 @@ class Results:
     _dem: Dem = field(kw_only=True)
     _power_grid: gpd.GeoDataFrame = field(kw_only=True)
     _roads: gpd.GeoDataFrame = field(kw_only=True)
+    _labels: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)  # as in Names
+    _durations: pd.DataFrame = field(kw_only=True, default_factory=pd.DataFrame)  # duration_table
 
     @cached_property
     def potential_network(self) -> gpd.GeoDataFrame:

@@ -47,6 +47,7 @@ class StageCache:
             constraints=stages["constraints"],
             ice=stages["ice"],
             areas=stages["areas"],
+            names=stages["names"],
             connections=stages["connections"],
             valuer=stages["valuer"],
             search=stages["search"],

@@ -21,6 +21,7 @@ from headrace.stages.constraints.build import build_constraints
 from headrace.stages.constraints.exclusions import area_of_shapes
 from headrace.stages.constraints.ice import build_ice
 from headrace.stages.flow.water import build_natural_flow, place_rivers, share_water
+from headrace.stages.names import build_names
 from headrace.stages.prices.connections import build_connections
 from headrace.stages.prices.cost_model import build_cost_model
 from headrace.stages.prices.land import build_ground_prices
@@ -162,6 +163,11 @@ STAGES = {
         lambda study, notes, natural: share_water(study.flow, natural, notes),
         _keys("flow", SHARING_KEYS),
         ["natural_flow"],
+    ),
+    "names": Stage(
+        lambda study, notes, rivers: build_names(study, rivers.terrain, notes),
+        ["names", "terrain.rivers", "terrain.river_snap_m"],
+        ["rivers"],
     ),
     "turbines": Stage(
         lambda study, notes: choose_types(study.plant),

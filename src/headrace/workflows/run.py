@@ -6,6 +6,7 @@ import numpy as np
 from headrace.notes import sentences
 from headrace.progress import Progress
 from headrace.results.areas import area_columns, area_totals, on_the_dem
+from headrace.results.durations import duration_table
 from headrace.results.flags import flag_plants
 from headrace.results.plant_layers import calendar_columns, plants_layer, structures_layer
 from headrace.results.river_layers import basins_layer, nodes_layer, rivers_layer
@@ -61,6 +62,8 @@ def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
         _dem=terrain.dem,
         _power_grid=connections.power_line.network,
         _roads=connections.road.network,
+        _labels=plan.names.labels,
+        _durations=duration_table(water, plan.chosen.sites.intake),
         _named_files=water.natural.files,
     )
 

@@ -21,6 +21,7 @@ from headrace.siting.connectivity import connectivity_index
 from headrace.stages.constraints.build import Constraints
 from headrace.stages.constraints.ice import Ice
 from headrace.stages.flow.water import Water
+from headrace.stages.names import Names
 from headrace.stages.prices.connections import Connections
 from headrace.stages.siting.area import Areas
 from headrace.stages.siting.search import Search
@@ -35,6 +36,7 @@ class Plan:
     constraints: Constraints
     ice: Ice
     areas: Areas | None
+    names: Names
     connections: Connections
     valuer: Valuer
     search: Search

@@ -110,6 +110,8 @@ def merge(
         frontier=pd.DataFrame(),
         uncertainty=None,
         _connectivity=(today, planned),
+        _labels=layers["labels"].drop_duplicates(),
+        _durations=layers["durations"],
         _has_curve=any(part.has_curve for part in parts),
         _named_files=[],
         _cell_m=whole.grid.cell_m,

@@ -66,6 +66,7 @@ def _run_basin(study: Study, item: tuple[Basin, Entering]) -> BasinResults:
     plan = basin_plan(study, basin, entering)
     results, terrain = results_of(plan), plan.terrain
     layers = ("plants", "structures", "rivers", "nodes", "basins", "exclusions")
+    for_report = {"labels": results._labels, "durations": results._durations}
     viewshed = results.viewshed.set_geometry(results.viewshed.intersection(basin.near[basin.index]))
     # Flags are counted once, over the whole region.
     notes = [
@@ -76,7 +77,8 @@ def _run_basin(study: Study, item: tuple[Basin, Entering]) -> BasinResults:
         notes = list(plan.notes)
     return BasinResults(
         name=basin.name,
-        layers={name: getattr(results, name) for name in layers} | {"viewshed": viewshed},
+        layers={name: getattr(results, name) for name in layers}
+        | {"viewshed": viewshed, **for_report},
         node_cells=basin.in_whole(terrain.network.cell),
         weirs=np.asarray(plan.constraints.intakes),
         potential=results.potential,
