@@ -10,6 +10,7 @@ from headrace.results.areas import area_notes, area_totals
 from headrace.results.finance_notes import cover_notes, finance_notes
 from headrace.results.flags import FLAGS, fork_of
 from headrace.results.ice import crossing, ice_notes
+from headrace.results.missing_layers import missing_layer_notes
 from headrace.settings import Study
 from headrace.siting.candidates import LENGTH_TOLERANCE_M
 from headrace.stages.siting.plan import Plan
@@ -30,6 +31,7 @@ def run_notes(plan: Plan, plants: gpd.GeoDataFrame) -> list[Note]:
     notes += _outcome_notes(plan) + _potential_notes(plan.by_power, plan.potential)
     if plan.terrain.network.size:
         notes += assumption_notes(plan.study, plan.water.has_curve)
+        notes += missing_layer_notes(plan.study, notes)
     else:
         notes += format_notes(plan.study, plan.water.has_curve)
     return notes
