@@ -31,6 +31,7 @@ COLOURS = {
     "grid": "#222222",
     "excluded": "#009E73",
     "viewshed": "#CC79A7",
+    "border": "#5B2C83",
     "ice": "#D9F6FF",
     "ice_edge": "#4A8FA8",
     "unknown": "#999999",

@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+from datetime import date
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -10,7 +11,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from headrace.report.colours import COLOURS, STRUCTURES
-from headrace.report.wording import SCREENING, millions
+from headrace.report.rounding import millions, quantity, rounded, shown
+from headrace.report.wording import SCREENING
 from headrace.results.columns import number
 
 _IMPORT = re.compile(r'^import \{\s*\w+(?:,\s*\w+)*,?\s*\} from "(.+)";\n', re.MULTILINE)
@@ -71,11 +73,13 @@ def new_environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters.update(number=number, millions=millions, sentences=_sentences)
+    environment.filters.update(rounded=rounded, quantity=quantity, shown=shown)
     environment.globals.update(
         static=_static,
         bundle=_bundle,
         colours=COLOURS,
         structures=STRUCTURES,
+        today=date.today,
         screening=SCREENING,
         version=version("headrace"),
     )

@@ -13,8 +13,10 @@ from headrace.plant import layouts
 from headrace.plant.costs import COST_MODELS
 from headrace.plant.layouts.pipe import Pipe
 from headrace.report.colours import COLOURS, STRUCTURES
+from headrace.report.rounding import digits_of, millions, quantity, rounded
 from headrace.results.appraisal import AppraisalResults
 from headrace.results.columns import column, described, number
+from headrace.results.concerns import counted_plants
 from headrace.results.run import Results
 from headrace.results.terrain_doubt import doubt_shares, doubts_among, terrain_doubt
 from headrace.settings import Study
@@ -52,6 +54,12 @@ def script_columns(table: str, names: Iterable[str], currency: str = "") -> dict
         | {"unit": about.shown_unit, "factor": about.factor, "meaning": plain(about.meaning)}
         for name, about in described(table, names, currency).items()
     }
+
+
+def rounded_columns(table: str, names: Iterable[str], currency: str = "") -> dict[str, Any]:
+    """As `script_columns`, to be shown with no more digits than are known."""
+    columns = script_columns(table, names, currency)
+    return {name: about | {"digits": digits_of(name)} for name, about in columns.items()}
 
 
 def sentence(clause: str) -> str:
@@ -103,18 +111,25 @@ def potential_rows(results: Results) -> list[Level]:
     return [
         Level(name.capitalize(), results.potential[f"{name}_mwh"], meaning)
         for name, meaning in meanings.items()
+        if f"{name}_mwh" in results.potential
     ]
 
 
 def headline(results: Results | AppraisalResults) -> str:
-    plants, currency = results.plants, results.study.finance.currency
+    plants, currency = counted_plants(results.plants), results.study.finance.currency
     if plants.empty:
         return "No plant was found."
+    totals, sites = results.summary, len(results.plants)
     count = "1 plant" if len(plants) == 1 else f"{len(plants):,} plants"
+    if len(plants) < sites:
+        count = f"Of {sites:,} sites, the best set that can be built together has {count}"
+    if "in_best_set" in plants and not plants["in_best_set"].any() and not totals["power_kw"]:
+        return "The site is not worth building." if sites == 1 else "No site is worth building."
     text = (
-        f"{count}, {number(plants['power_kw'].sum())} kW, for an investment of "
-        f"{millions(plants['capital_cost'].sum())} {currency} and a net present value of "
-        f"{millions(plants['npv'].sum())} {currency}."
+        f"{count}, {quantity(totals['power_kw'], 'kW')} and "
+        f"{quantity(totals['energy_mwh'], 'MWh')} a year, for an investment of "
+        f"{millions(totals['capital_cost'])} {currency} and a net present value of "
+        f"{millions(totals['npv'])} {currency}."
     )
     if unpriced := plants["npv"].isna().sum():
         text += f" {unpriced:,} of them cannot be built, and add nothing to these totals."
@@ -128,10 +143,11 @@ def headline(results: Results | AppraisalResults) -> str:
 
 def doubt_sentence(plants: pd.DataFrame, currency: str) -> str:
     """What rests on plants with a doubt about the terrain. Without plants it is empty."""
+    plants = counted_plants(plants)
     doubt, shares = terrain_doubt(plants), doubt_shares(plants)
     if not doubt["plants"]:
         return "No plant is flagged for a doubt about the terrain." if len(plants) else ""
-    power, npv = (f"{number(100 * shares[name], 1)} %" for name in ("power_share", "npv_share"))
+    power, npv = (f"{rounded(100 * share, 1, digits=2)} %" for share in shares.values())
     power = "none" if math.isnan(shares["power_share"]) else power
     npv = f"{npv} of the NPV"
     if math.isnan(shares["npv_share"]):
@@ -147,7 +163,7 @@ def doubt_sentence(plants: pd.DataFrame, currency: str) -> str:
 def uncertainty_sentence(spread: Mapping[str, float], currency: str) -> str:
     return (
         f"In 80 % of the Monte Carlo samples, these plants yield "
-        f"{number(spread['energy_p10_mwh'])} to {number(spread['energy_p90_mwh'])} MWh a year "
+        f"{rounded(spread['energy_p10_mwh'])} to {rounded(spread['energy_p90_mwh'])} MWh a year "
         f"and an NPV of {millions(spread['npv_p10'])} to {millions(spread['npv_p90'])} {currency}."
     )
 
@@ -177,13 +193,9 @@ def settings_rows(group: Parameters, prefix: str = "") -> Iterator[tuple[str, An
     unused = unused_keys(group.model) if isinstance(group, CostSettings) else ()
     for key, value in group:
         for item in value if isinstance(value, tuple) else [value]:
-            if key in unused or (not prefix and key == "village"):
+            if key in unused or (not prefix and key in ("village", "sources")):
                 continue
             if isinstance(item, Parameters):
                 yield from settings_rows(item, f"{prefix}{key}.")
-            elif (prefix or key == "format_version") and item is not None:
+            elif (prefix or key in ("format_version", "names")) and item is not None:
                 yield prefix + key, item.name if isinstance(item, Path) else item
-
-
-def millions(value: float) -> str:
-    return f"{number(value / 1e6, 1)} million" if abs(value) >= 1e6 else number(value)

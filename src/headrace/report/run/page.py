@@ -2,7 +2,7 @@
 
 from headrace.report.gis.kmz import is_on_earth
 from headrace.report.offline import render_page
-from headrace.report.run.page_data import TABLE, page_data
+from headrace.report.run.page_data import page_data, plant_table
 from headrace.report.wording import (
     by_severity,
     cost_basis,
@@ -14,6 +14,7 @@ from headrace.report.wording import (
     uncertainty_sentence,
 )
 from headrace.results.columns import described
+from headrace.results.concerns import main_concerns
 from headrace.results.flags import FLAGS
 from headrace.results.run import Results
 
@@ -25,7 +26,6 @@ def render_report(results: Results) -> str:
     study, plants, currency = results.study, results.plants, results.study.finance.currency
     data, blob = page_data(results)
     used_flags = set(" ".join(plants["caveats"].unique()).split())
-    flagged = plants["caveats"] != ""
     return render_page(
         "report.html",
         study=study,
@@ -41,13 +41,15 @@ def render_report(results: Results) -> str:
         doubt=doubt_sentence(plants, currency),
         levels=potential_rows(results),
         spread=results.uncertainty and uncertainty_sentence(results.uncertainty, currency),
-        flagged_plants=int(flagged.sum()),
-        flagged_mwh=plants["energy_mwh"][flagged].sum(),
+        concerns=main_concerns(results._notes, plants),
+        areas=None,
+        has_plants=len(plants) > 0,
+        sites_are_given=plant_table(plants) == "sites",
         flags={flag: sentence(meaning) for flag, meaning in FLAGS.items() if flag in used_flags},
         some_do_not_pay=not (plants["npv"] > 0).all(),
         kinds=set(results.structures["kind"][results.structures["chosen"]]),
         river_km=_river_km(results),
-        columns=described("plants", TABLE, currency),
+        columns=described(plant_table(plants), data["table"], currency),
         best=plants.head(_ROWS_WITHOUT_SCRIPTS).to_dict("records"),
         settings=list(settings_rows(study)),
         data=data,
@@ -58,8 +60,10 @@ def render_report(results: Results) -> str:
 def _river_km(results: Results) -> list[tuple[str, float]]:
     """The river that plants use, then the rest by why no plant starts there."""
     nodes = results.nodes
+    if "why_no_plant" not in nodes or plant_table(results.plants) == "sites":
+        return []
     # A powerhouse's node belongs to its plant, but the step below it is not bypassed.
-    used_km = results.plants["length_m"].sum() / 1000
+    used_km = results.summary["depleted_km"]
     by_reason = nodes.groupby("why_no_plant")["step_m"].sum() / 1000
     other_km = by_reason.get("", 0) - used_km
     by_reason = by_reason.drop("", errors="ignore").sort_values(ascending=False)

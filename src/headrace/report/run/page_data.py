@@ -13,19 +13,23 @@ from headrace.io.raster.dem import Dem
 from headrace.plant.timeline import cumulative_factors
 from headrace.report.charts.hillshade import hillshade
 from headrace.report.packing import Packer
-from headrace.report.wording import ALONG_THE_RIVER, LAYOUTS, axis, map_vocabulary, script_columns
+from headrace.report.run.sheet_data import durations, profiles
+from headrace.report.wording import ALONG_THE_RIVER, LAYOUTS, axis, map_vocabulary, rounded_columns
 from headrace.results.columns import MONTHS, cost_items
 from headrace.results.flags import FLAGS
 from headrace.results.run import Results
 from headrace.stages.constraints.ice import GLACIER
 
-TABLE = (
-    *("plant_id", "power_kw", "energy_mwh", "npv", "capital_cost", "irr", "lcoe_per_kwh"),
-    *("payback_years", "gross_head_m", "design_flow_m3s", "length_m", "turbine", "caveats"),
+_TABLE = (
+    *("plant_id", "name", "river", "power_kw", "energy_mwh", "npv", "capital_cost", "irr"),
+    *("lcoe_per_kwh", "payback_years", "gross_head_m", "design_flow_m3s", "length_m", "turbine"),
+    *("in_best_set", "conflicts_with", "caveats"),
 )
+_ONLY_IF_FILLED = ("name", "river", "conflicts_with")
 _OF_RIVERS = ("catchment_km2", "actual_m3s", "usable_m3s")
 _CONTOURED_PLANTS = 100
 _CURVE_POINTS = 500
+_LABELS = 20_000
 _SECTION_POINTS = 60
 
 
@@ -49,17 +53,21 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "price": finance.price_per_kwh,
         "objective": results.study.siting.objective,
         "cashFactors": cumulative_factors(finance).tolist(),
-        "columns": script_columns("plants", shown, currency),
-        "riverColumns": script_columns("rivers", _OF_RIVERS),
+        "columns": rounded_columns(plant_table(plants), shown, currency),
+        "riverColumns": rounded_columns("rivers", _OF_RIVERS),
         "curveAxes": {name: axis("hydrodynamic", name)[1] for name in curve},
         "totalAxes": {name: axis("frontier", name, currency, True) for name in results.frontier},
-        "table": TABLE,
+        "table": table_columns(plants),
         "costs": list(cost_items(plants).items()),
         "months": [pair for pair in MONTHS.items() if pair[0] in plants],
         "flags": FLAGS,
+        "switches": [name for name in shown if plants[name].dtype == bool],
         "shade": {"url": shade.data_url, "box": (np.array(shade.bounds_m) - origin_m * 2).tolist()},
         "plants": pack.table(shown | _layout_money(results)),
-        "profiles": pack.table(_profiles(results)),
+        "profiles": profiles(results, pack),
+        "durations": durations(results, pack),
+        "origin": origin_m,
+        "labels": pack.table(_labels(results, origin_m)),
         "tunnels": pack.table(_tunnel_sections(results)),
         "reaches": pack.lines(plants.geometry),
         "works": pack.lines(
@@ -77,6 +85,7 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "excluded": pack.outlines(results.exclusions.geometry[~in_view & ~is_ice]),
         "ice": pack.outlines(results.exclusions.geometry[is_ice]),
         "viewshed": pack.outlines(results.exclusions.geometry[in_view]),
+        "areas": pack.outlines([]),
         "grid": pack.outlines(results._power_grid.geometry),
         "roads": pack.outlines(results._roads.geometry),
         "hydrodynamic": pack.table(curve),
@@ -84,6 +93,17 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "totals": {k: v for k, v in results.summary.items() if isinstance(v, int | float)},
     }
     return data, pack.blob()
+
+
+def plant_table(plants: pd.DataFrame) -> str:
+    """The table of the register that describes these plants. Given sites have names."""
+    return "sites" if "name" in plants else "plants"
+
+
+def table_columns(plants: pd.DataFrame) -> list[str]:
+    names = [name for name in _TABLE if name in plants]
+    names = [name for name in names if name not in _ONLY_IF_FILLED or plants[name].any()]
+    return [name for name in names if name != "plant_id" or "name" not in names]
 
 
 def _layout_money(results: Results) -> dict[str, Any]:
@@ -100,23 +120,19 @@ def _layout_money(results: Results) -> dict[str, Any]:
     return columns
 
 
-def _profiles(results: Results) -> dict[str, Any]:
-    """The nodes of every plant from its intake to its powerhouse, one plant after another."""
-    nodes, plants = results.nodes, results.plants
-    row_of = pd.Index(nodes["node"]).get_indexer
-    below, last = row_of(nodes["next_node"]), row_of(plants["return_node"])
-    plant, here = np.arange(len(plants)), row_of(plants["intake_node"])
-    steps = [np.zeros((2, 0), np.int64)]
-    while (found := here >= 0).any():
-        plant, here = plant[found], here[found]
-        steps.append(np.stack([plant, here]))
-        here = np.where(here == last[plant], -1, below[here])
-    plant, rows = np.hstack(steps)
-    on_path = nodes.iloc[rows[np.argsort(plant, kind="stable")]]
-    return {
-        "starts": np.append(0, np.bincount(plant, minlength=len(plants)).cumsum()),
-        **{name: on_path[name] for name in ("step_m", "bed_m", "ground_m")},
+def _labels(results: Results, origin_m: tuple[float, float]) -> dict[str, Any]:
+    """Names for the map, in the order in which they may take the room on it."""
+    labels = results._labels
+    if labels.empty:
+        return {"name": []}
+    has_plant = labels["name"].isin(results.plants.get("place", []))
+    labels = labels.assign(has_plant=has_plant).sort_values(["size", "has_plant"], ascending=False)
+    labels = labels.assign(rank=labels.groupby("is_river").cumcount())
+    labels = labels.sort_values("rank", kind="stable").head(_LABELS)
+    places = {
+        name: (labels[name] - at_m).round() for name, at_m in zip("xy", origin_m, strict=True)
     }
+    return places | {name: labels[name] for name in ("name", "is_river", "angle")}
 
 
 def _tunnel_sections(results: Results) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import { html, svg } from "../shared/dom.js";
 import { withUnit } from "../shared/format.js";
+import { titleOf, whereIs } from "./naming.js";
 import { viewOf } from "./paint.js";
 
 const toBounds = ([west, south, east, north]) => L.latLngBounds([south, west], [north, east]);
@@ -77,7 +78,8 @@ export class StudyMap {
       this.choose(row);
       open(
         [this.painter.y[row], this.painter.x[row]],
-        html("b", `Plant ${plants.plant_id[row]}`),
+        html("b", titleOf(plants, row)),
+        whereIs(plants, row),
         `${withUnit(plants.power_kw[row], columns.power_kw)}, ${columns.npv.label} ${withUnit(plants.npv[row], columns.npv)}`,
         html("a", { href: "#plant" }, "Profile, costs and cash flow"),
       );

@@ -3,6 +3,7 @@
 import { ticks } from "../shared/chart.js";
 import { html } from "../shared/dom.js";
 import { clamp, range } from "../shared/maths.js";
+import { halo, Room, writeNames } from "./labels.js";
 
 const NUMBERED_PLANTS = 12;
 const FEW_PLANTS = 100; // in view; below that, all their structures are drawn
@@ -21,9 +22,10 @@ export class Painter {
   constructor(data, shade) {
     Object.assign(this, { data, shade, hidden: new Set() });
     const { reaches, plants, rivers } = data;
-    const ends = reaches.starts.subarray(1);
-    this.x = Float32Array.from(ends, (end) => reaches.x[end - 1]);
-    this.y = Float32Array.from(ends, (end) => reaches.y[end - 1]);
+    // A powerhouse may be on another river, and so not at the end of its plant's reach.
+    const placed = (name, axis) => plants[name].map((metres) => metres - data.origin[axis]);
+    [this.x, this.y] = [placed("return_x", 0), placed("return_y", 1)];
+    [this.intakeX, this.intakeY] = [placed("intake_x", 0), placed("intake_y", 1)];
     const powers = plants.power_kw.filter((kw) => kw > 0).sort();
     this.largeKw = powers[Math.floor(0.99 * powers.length)] ?? 1;
     this.usualLength = plants.length_m.slice().sort()[reaches.count >> 1];
@@ -49,6 +51,7 @@ export class Painter {
     if (on("ice")) this.area(data.ice, `${colours.ice}d0`, colours.ice_edge);
     if (on("viewshed")) this.area(data.viewshed, `${colours.viewshed}70`);
     if (on("excluded")) this.area(data.excluded, `${colours.excluded}40`, colours.excluded);
+    if (on("areas")) this.stroke(data.areas, `${colours.border}b0`, 2.5);
     if (closeUp) this.contours(marked);
     if (on("roads")) this.stroke(data.roads, colours.road, 1.2);
     if (on("grid")) this.stroke(data.grid, colours.grid, 1.2, undefined, [8, 4, 1, 4]);
@@ -70,11 +73,17 @@ export class Painter {
       if (closeUp) this.stroke(works, colours[kind], 1.5, (i) => ofKind(i) && !works.chosen[i], [4, 4]);
       if (on(kind)) this.stroke(works, colours[kind], width * weight, (i) => ofKind(i) && works.chosen[i], dashes);
     }
-    if (!on("plants")) return [];
+    const room = new Room(pen, seenBox, view);
+    if (on("plants")) this.plants(dots, room, { marked, closeUp, seenBox, lengthPx });
+    if (on("names")) writeNames(data, view, room);
+    return on("plants") ? dots : [];
+  }
+
+  plants(dots, room, { marked, closeUp, seenBox, lengthPx }) {
     if (lengthPx > 35) dots.forEach(({ row }) => this.intake(row));
     dots.toReversed().forEach((dot) => this.dot(dot, !closeUp && dot.row === marked));
-    if (!closeUp) this.numbers(dots.filter(({ row }) => this.inBox(row, seenBox)), marked);
-    return dots;
+    if (!closeUp) this.numbers(dots.filter(({ row }) => this.inBox(row, seenBox)), marked, room);
+    dots.forEach(({ x, y, radius }) => room.take([x - radius, y - radius, x + radius, y + radius]));
   }
 
   trace({ x, y, starts, boxes, count }, keep) {
@@ -160,28 +169,26 @@ export class Painter {
   }
 
   intake(row) {
-    const { pen, view } = this, { x, y, starts } = this.data.reaches;
-    const shape = new Path2D(`M${view.x(x[starts[row]]) - 6} ${view.y(y[starts[row]]) - 4}h12l-6 11z`);
+    const { pen, view } = this;
+    const shape = new Path2D(`M${view.x(this.intakeX[row]) - 6} ${view.y(this.intakeY[row]) - 4}h12l-6 11z`);
     Object.assign(pen, { fillStyle: "#fff", strokeStyle: "#222", lineWidth: 1 });
     pen.fill(shape);
     pen.stroke(shape);
   }
 
-  numbers(dots, marked) {
+  numbers(dots, marked, room) {
     const placed = [];
     for (const dot of [...dots.filter(({ row }) => row === marked), ...dots.slice(0, 5 * NUMBERED_PLANTS)]) {
       const isFree = placed.every(({ x, y }) => Math.abs(x - dot.x) > 34 || Math.abs(y - dot.y) > 13);
       if (!isFree || (placed.length >= NUMBERED_PLANTS && dots.length > 60)) continue;
       placed.push(dot);
       const gap = dot.radius + (dot.row === marked ? 7 : 3);
-      this.write(String(this.data.plants.plant_id[dot.row]), dot.x + gap, dot.y - 3);
+      const { name, plant_id } = this.data.plants, text = name?.[dot.row] || String(plant_id[dot.row]);
+      const style = { font: "bold 12px" }, width = room.widthOf(text, style);
+      // A site's name is long, and goes to whichever side has room.
+      const sides = [dot.x + gap + width / 2, dot.x - gap - width / 2];
+      sides.some((x) => room.write(text, x, dot.y - 7, style));
     }
-  }
-
-  write(text, x, y, font = "bold 12px") {
-    Object.assign(this.pen, { font: `${font} system-ui, sans-serif`, fillStyle: "#111", strokeStyle: "#fff", lineWidth: 3 });
-    this.pen.strokeText(text, x, y);
-    this.pen.fillText(text, x, y);
   }
 
   // A static map, with its own scale bar.
@@ -194,7 +201,7 @@ export class Painter {
     for (const [strokeStyle, lineWidth] of [["#fff", 4], ["#111", 1.5]]) {
       Object.assign(this.pen, { strokeStyle, lineWidth }).stroke(bar);
     }
-    this.write(metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, 15, height - 15, "11px");
+    halo(this.pen, metres >= 1000 ? `${metres / 1000} km` : `${metres} m`, 15, height - 19, { font: "11px", align: "left" });
     return canvas;
   }
 
@@ -208,6 +215,7 @@ export class Painter {
   boxOf(row) {
     const { reaches, works } = this.data;
     const boxes = [reaches.boxes.subarray(4 * row, 4 * row + 4)];
+    for (const end of [[this.intakeX[row], this.intakeY[row]], [this.x[row], this.y[row]]]) boxes.push([...end, ...end]);
     for (const i of this.waterwaysOf(row)) boxes.push(works.boxes.subarray(4 * i, 4 * i + 4));
     const box = [Math.min, Math.min, Math.max, Math.max].map((pick, side) => pick(...boxes.map((b) => b[side])));
     const margin = 0.12 * Math.max(box[2] - box[0], box[3] - box[1]) + 2 * this.data.totals.cell_m;

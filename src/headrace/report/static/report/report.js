@@ -18,6 +18,7 @@ const shade = new Image();
 await new Promise((onload) => Object.assign(shade, { onload, src: data.shade.url }));
 
 const { plants } = data;
+for (const name of data.switches) plants[name] = Array.from(plants[name], (isOn) => (isOn ? "yes" : "no"));
 const painter = new Painter(data, shade);
 const filters = byId("filters")?.elements ?? {};
 const all = range(plants.plant_id.length);
@@ -42,9 +43,13 @@ const table = all.length && new Table(byId("table"), {
 });
 
 function describeRows(listed) {
-  const sum = (name) => withUnit(listed.reduce((total, row) => total + (plants[name][row] || 0), 0), data.columns[name]);
-  const count = listed.length < all.length ? `${number(listed.length)} of ${number(all.length)}` : number(all.length);
-  return `${count} ${all.length === 1 ? "plant" : "plants"}: ${sum("power_kw")}, ${sum("energy_mwh")}, ${data.columns.npv.label} ${sum("npv")}.`;
+  const isAll = listed.length === all.length;
+  const count = `${isAll ? "" : `${number(listed.length)} of `}${number(all.length)} ${plants.name ? "site" : "plant"}${all.length === 1 ? "" : "s"}`;
+  // Sites may share their water, so their rows are never added.
+  if (plants.in_best_set) return `${count}.`;
+  const added = (name) => listed.reduce((total, row) => total + (plants[name][row] || 0), 0);
+  const sum = (name) => withUnit(isAll ? data.totals[name] : added(name), data.columns[name]);
+  return `${count}: ${sum("power_kw")}, ${sum("energy_mwh")}, ${data.columns.npv.label} ${sum("npv")}.`;
 }
 
 function drawMap() {
@@ -78,7 +83,7 @@ function mark(row) {
     mark(table.rows.at((table.rows.indexOf(row) + by) % table.rows.length) ?? row);
     byId("plant").querySelector(`[aria-label="${label}"]`).focus({ preventScroll: true });
   } }, text);
-  const onMap = html("a", { href: "#plants", click: () => visit(row) }, "Show on the map");
+  const onMap = html("a", { href: "#map-part", click: () => visit(row) }, "Show on the map");
   const steps = all.length > 1 && [step("Previous plant", "‹", -1), step("Next plant", "›", 1)];
   byId("plant").replaceChildren(plantSheet(row, data, painter, html("span.pages", onMap, steps)));
 }
@@ -109,7 +114,7 @@ byId("filters")?.addEventListener("submit", (event) => {
 // A printout has the whole map, and sheets for the marked plant and the head of the table.
 whenPrinted(() => {
   const [west, south, east, north] = data.shade.box;
-  const height = clamp((690 * (north - south)) / (east - west), 300, 640);
+  const height = clamp((690 * (north - south)) / (east - west), 300, 480);
   byId("print-map").replaceChildren(painter.still(data.shade.box, 690, height, { rows, label: "The whole study" }));
   sayOfMap(painter.omitted);
   const printed = table ? new Set([...table.rows.slice(0, PRINTED_SHEETS), marked]) : [];
@@ -120,6 +125,8 @@ whenPrinted(() => {
     drawMap();
   };
 });
+
+for (const link of document.querySelectorAll("a[href='#warnings']")) link.addEventListener("click", () => (byId("all-notes").open = true));
 
 // A reload may have kept the state of the checkboxes.
 for (const box of document.querySelectorAll("[type=checkbox]")) box.checked = box.defaultChecked;

@@ -2,8 +2,9 @@
 
 import { chart } from "../shared/chart.js";
 import { byId } from "../shared/dom.js";
-import { moneyScale, number } from "../shared/format.js";
+import { moneyScale, number, withUnit } from "../shared/format.js";
 import { range } from "../shared/maths.js";
+import { isCounted } from "./naming.js";
 
 const RANGED_PLANTS = 10;
 
@@ -26,13 +27,13 @@ export function drawStudyCharts(data) {
     byId(id).replaceChildren(chart({ ...size, ...content }));
     if (note) byId(id).nextElementSibling.append(` ${note}`);
   }
-  byId("main-river-kw")?.append(number(data.hydrodynamic.below_kw[0]));
+  byId("main-river-kw")?.append(withUnit(data.hydrodynamic.below_kw[0], data.columns.power_kw));
 }
 
 function supplyChart({ plants, price, columns, totalAxes, colours }) {
   const [divisor, energyLabel] = totalAxes.energy_mwh, { label, unit } = columns.lcoe_per_kwh;
   const { lcoe_per_kwh: prices, energy_mwh: energy } = plants;
-  const priced = range(prices.length).filter((row) => Number.isFinite(prices[row]));
+  const priced = range(prices.length).filter((row) => Number.isFinite(prices[row]) && isCounted(plants, row));
   priced.sort((a, b) => prices[a] - prices[b]);
   // A few very expensive plants would flatten all the rest.
   const highestPrice = Math.max(4 * price, 2 * prices[priced[0]]);

@@ -1,7 +1,7 @@
 // A sortable table that holds one page of rows at a time, however many there are.
 
 import { html } from "../shared/dom.js";
-import { number } from "../shared/format.js";
+import { number, rounded } from "../shared/format.js";
 import { clamp } from "../shared/maths.js";
 import { whenPrinted } from "./print.js";
 
@@ -95,7 +95,7 @@ export class Table {
     if (this.isText(name)) return html("td.text", value);
     if (name === this.names[0]) return html("td", String(value));
     const shown = column.is_money ? value / 1000 : column.factor * value;
-    return html("td", number(shown, column.decimals));
+    return html("td", rounded(shown, column.decimals, column.digits ?? null));
   }
 }
 

@@ -22,7 +22,7 @@ export function ticks(values, most, whole) {
 const CHART_STYLE = { top: 24, right: 18, xTickGap: 16, yLabelAt: [0, 11, "start"], gridColour: "#e4e8ec", axisColour: "#8895a2" };
 
 // The SVG of a chart, without a legend.
-// An axis has a `label`, and may have `zero`, `whole`, a `margin`, its ticks `at` and their `format`,
+// An axis has a `label`, and may have `zero`, `whole`, a `margin` or a `span`, its ticks `at` and their `format`,
 // or `names` for the places 0, 1, 2...
 // A series has `points` and a `colour`, and may have a `kind` (see MARKS) and a `label`.
 export function plot({ x, y, series, title, width = 360, height = 215, style: changes }) {
@@ -33,7 +33,8 @@ export function plot({ x, y, series, title, width = 360, height = 215, style: ch
     const at = axis.at ?? (axis.names ? range(axis.names.length) : ticks(values, index ? 6 : width / 60, axis.whole));
     const margin = axis.names ? 0.6 : (axis.margin ?? 0);
     const names = axis.names ?? at.map((value) => axis.format?.(value) ?? number(value, null));
-    return { label: axis.label, at, names, low: at[0] - margin, high: at.at(-1) + margin };
+    const [low, high] = axis.span?.[1] > axis.span?.[0] ? axis.span : [at[0] - margin, at.at(-1) + margin];
+    return { label: axis.label, at, names, low, high };
   });
   const left = style.left ?? 14 + 6.6 * Math.max(...y.names.map((name) => name.length), 2);
   const [right, top, bottom] = [width - style.right, style.top, height - (x.label ? 36 : 20)];
@@ -61,7 +62,7 @@ export function plot({ x, y, series, title, width = 360, height = 215, style: ch
 // A plot, with a legend of the series that have a label.
 export function chart(options) {
   const keys = options.series.filter((one) => one.label).map((one) => {
-    const sample = svg("svg", { width: 20, height: 8 }, MARKS.line([[0, 4], [20, 4]], one));
+    const sample = svg("svg", { width: 20, height: 8 }, MARKS.line([[0, 4], [20, 4]], one.kind === "area" ? { ...one, width: 8 } : one));
     return html("span", sample, one.label);
   });
   return html("div", plot(options), html("div.keys", keys));
@@ -72,6 +73,7 @@ const MARKS = {
     svg("path", { d: `M${points.join("L")}`, fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": dashes, "stroke-linejoin": "round" }),
   under: (points, { colour, opacity }, { zero }) =>
     svg("path", { d: `M${points[0][0]} ${zero}L${points.join("L")}V${zero}`, fill: colour, opacity }),
+  area: (points, { colour }) => svg("path", { d: `M${points.join("L")}z`, fill: colour }),
   leftOf: (points, { colour }, { left }) =>
     svg("path", { d: `M${left} ${points[0][1]}L${points.join("L")}H${left}`, fill: colour }),
   columns: (points, { colour }, { zero, unit }) =>

@@ -7,15 +7,24 @@ export function number(value, decimals = 0) {
   return value.toLocaleString("en-US", digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 }
 
-export const millions = (value) =>
-  Math.abs(value) >= 1e6 ? `${number(value / 1e6, 2)} million` : number(value);
+// With at most so many decimals and significant digits, as in report/rounding.py.
+export function rounded(value, decimals = 0, digits = 3) {
+  if (!Number.isFinite(value) || !value || !digits) return number(value, value ? decimals : 0);
+  const places = digits - 1 - Number(value.toExponential(digits - 1).split("e")[1]);
+  return places < decimals ? number(Number(value.toPrecision(digits)), Math.max(places, 0)) : number(value, decimals);
+}
 
-// A `column` is a row of the registry, as script_columns in wording.py gives it.
-export function withUnit(value, { unit, decimals, factor, is_money }) {
+export const millions = (value) => (Math.abs(value) >= 999500 ? `${rounded(value / 1e6, 2)} million` : rounded(value));
+
+const LARGER_UNITS = { kW: "MW", MWh: "GWh", "MWh/year": "GWh/year" };
+
+// A `column` is a row of the registry, as script_columns or rounded_columns in wording.py gives it.
+export function withUnit(value, { unit, decimals, factor, is_money, digits = null }) {
   if (typeof value === "string") return value || "–";
   if (!Number.isFinite(value)) return "–";
   if (decimals === null) return String(value);
-  return `${is_money ? millions(value) : number(factor * value, decimals)} ${unit}`.trim();
+  if (digits && Math.abs(value) >= 9995 && LARGER_UNITS[unit]) return `${rounded(value / 1000, 1, digits)} ${LARGER_UNITS[unit]}`;
+  return `${is_money ? millions(value) : rounded(factor * value, decimals, digits)} ${unit}`.trim();
 }
 
 /** The label, text and meaning of each named figure of a plant or a river. */
