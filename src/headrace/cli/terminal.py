@@ -11,9 +11,9 @@ from rich.progress import Progress as Bars
 from rich.table import Table
 
 from headrace.progress import Progress, quiet
+from headrace.report.rounding import rounded
 from headrace.report.wording import doubt_sentence, headline, potential_rows, uncertainty_sentence
 from headrace.results.appraisal import AppraisalResults
-from headrace.results.columns import number
 from headrace.results.run import Results
 
 _BEST_PLANTS = 10
@@ -73,7 +73,7 @@ def show_results(results: Results) -> None:
     potentials = new_table(["Potential"], ["MWh/year"])
     potentials.add_column("")
     for level in potential_rows(results):
-        potentials.add_row(level.name, number(level.mwh), level.meaning)
+        potentials.add_row(level.name, rounded(level.mwh), level.meaning)
     console.print(potentials)
     _show_areas(console, results)
 
@@ -130,12 +130,12 @@ def _best_plants(results: Results | AppraisalResults) -> Table:
     for plant in results.plants.head(_BEST_PLANTS).itertuples():
         table.add_row(
             str(getattr(plant, "name", plant.plant_id)),
-            number(plant.gross_head_m),
-            number(plant.design_flow_m3s, 2),
-            number(plant.power_kw),
-            number(plant.capital_per_kw),
-            number(plant.npv),
-            number(100 * plant.irr, 1),
+            rounded(plant.gross_head_m),
+            rounded(plant.design_flow_m3s, 2),
+            rounded(plant.power_kw),
+            rounded(plant.capital_per_kw),
+            rounded(plant.npv),
+            rounded(100 * plant.irr, 1),
             plant.layout,
             plant.caveats,
         )
