@@ -83,6 +83,8 @@ def tiled(results, plants):
         table = layer.iloc[np.tile(np.arange(len(layer)), len(copies))].reset_index(drop=True)
         for name in strides.keys() & set(table):
             table[name] += np.where(table[name] >= (name == "plant_id"), copy * strides[name], 0)
+        for name in {"intake_x", "intake_y", "return_x", "return_y"} & set(table):
+            table[name] += shifts_m[copy, "xy".index(name[-1])]
         shift_m = shifts_m[copy.repeat(shapely.get_num_coordinates(table.geometry))]
         shapes = shapely.transform(table.geometry.to_numpy(), lambda xy: xy + shift_m)
         return gpd.GeoDataFrame(table, geometry=shapes, crs=layer.crs)

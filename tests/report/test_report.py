@@ -45,6 +45,10 @@ def numbers(texts):
     return [float(re.sub(r"[^-\d.]", "", text.replace("\u2212", "-"))) for text in texts]
 
 
+def three_digits(values):
+    return [round(float(f"{value:.3g}")) for value in values]
+
+
 def figure(page, title):
     return page.locator("#plant figure", has=page.get_by_role("heading", name=title))
 
@@ -73,11 +77,11 @@ def test_map_table_and_sheet_follow_one_another(show, width):
     results = rich()
     plants, page = results.plants, show(results, width)
     assert page.evaluate("document.documentElement.scrollWidth") == width
-    assert numbers(page.locator(".level b").all_inner_texts()) == [
-        round(mwh) for mwh in results.potential.values()
-    ]
+    assert numbers(page.locator(".level b").all_inner_texts()) == three_digits(
+        results.potential.values()
+    )
     assert page.locator(".warnings li").count() == len(results.warnings)
-    assert numbers(column(page, 1)) == plants["power_kw"].round().tolist()
+    assert numbers(column(page, 1)) == three_digits(plants["power_kw"])
     assert numbers(column(page, 5)) == (100 * plants["irr"]).round(1).tolist()
 
     click_map(page, plants["return_x"][3], plants["return_y"][3])
@@ -128,11 +132,11 @@ def test_a_sheet_adds_up(show, make, extra_years):
     assert f"paid back in year {even}." in caption
     assert f"NPV, {npf.npv(0.03, flows) / 1e6:.2f} million" in caption
     costs = numbers(figure(page, "Investment").locator(".bars > :nth-child(3n)").all_inner_texts())
-    assert sum(costs) == pytest.approx(plant["capital_cost"] / 1000, abs=4)
+    assert sum(costs) == pytest.approx(plant["capital_cost"] / 1000, rel=0.005)
     gross, *losses, net = numbers(
         figure(page, "Losses").locator(".bars > :nth-child(3n)").all_inner_texts()
     )
-    assert (gross, net) == (39, pytest.approx(39 - sum(losses), abs=0.02))
+    assert (gross, net) == (39, pytest.approx(39 - sum(losses), abs=0.15))
     assert figure(page, "Energy by month").locator("rect").count() == 12 * extra_years
 
 
@@ -147,7 +151,7 @@ def test_the_profile_follows_next_node_whatever_the_numbers(show):
     nodes = nodes.sort_values("node", ignore_index=True)
     text = figure(show(replace(results, nodes=nodes, plants=plants)), "Long profile").inner_text()
     top_m, foot_m = (1000 - (row_y(0) - plant[f"{end}_y"]) / 10 for end in ("intake", "return"))
-    assert f"From {top_m:.1f} m to {foot_m:.1f} m" in text
+    assert f"From {top_m:.0f} m to {foot_m:.0f} m" in text
     assert "Canal" in text
 
 
@@ -159,7 +163,7 @@ def test_format_2_states_its_assumptions_and_its_measured_cost_error(show):
     assert "that of Austria" in assumptions and "an assumed flow duration curve" in assumptions
     error = results.uncertainty["cost_error"]
     assert f"{100 * error:.0f} % in cost" in page.inner_text("#uncertainty")
-    assert f"{plant['capital_per_kw']:,.0f} EUR/kW" in sheet
+    assert f"{round(plant['capital_per_kw'], -1):,.0f} EUR/kW" in sheet
     assert f"{plant['penstock_material']} penstock" in sheet
     assert "New road assumed to be" in sheet and "New power line assumed" not in sheet
     assert "Tunnel" not in figure(page, "Investment").inner_text()
@@ -243,6 +247,8 @@ def test_notes_are_grouped_with_the_weightiest_first(show):
     codes = "points_snapped", "land_assumed", "record_short", "no_dry_season"
     notes = [Note(code, f"About {code}.") for code in codes]
     page = show(replace(plain(), _notes=notes, warnings=sentences(notes)))
+    assert not page.locator(".warnings").first.is_visible()
+    page.click("nav >> text=Warnings")
     assert page.locator(".warnings li").all_inner_texts() == [note.text for note in notes[::-1]]
     assert page.inner_text(".notes.critical li") == "About no_dry_season."
     assert page.locator(".notes h3").count() == 4
@@ -253,7 +259,7 @@ def test_users_text_is_shown_as_typed(show):
     page = show(hostile())
     assert page.title() == page.inner_text("h1") == HOSTILE[0]
     assert page.inner_text("#summary .note") == HOSTILE[3]
-    assert page.locator(".warnings li").all_inner_texts() == list(HOSTILE)
+    assert page.locator(".warnings li").all_text_contents() == [f"{text} " for text in HOSTILE]
     assert column(page, 11)[:4] == list(HOSTILE)
     assert HOSTILE[3] in page.inner_text("#rivers .bars")
     click_map(page, *hostile().plants.loc[1, ["return_x", "return_y"]])

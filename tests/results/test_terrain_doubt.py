@@ -42,7 +42,7 @@ def shares_by_hand(plants):
 
 def words_by_hand(plants):
     power, npv = shares_by_hand(plants)
-    return f"(cliff) has {100 * power:.1f} % of the power and {100 * npv:.1f} % of the NPV."
+    return f"(cliff) has {100 * power:.0f} % of the power and {100 * npv:.0f} % of the NPV."
 
 
 def test_a_plant_counts_once_and_other_caveats_do_not_count():
@@ -50,8 +50,8 @@ def test_a_plant_counts_once_and_other_caveats_do_not_count():
     plants = plants_with([30, 50, 20])
     assert terrain_doubt(plants) == {"plants": 2, "power_kw": 100, "energy_mwh": 400, "npv": 30}
     assert doubt_sentence(plants, "EUR") == (
-        "The 2 plants with a doubt about the terrain (low_head, cliff, glacier) have 25.0 % of the "
-        "power and 30.0 % of the NPV."
+        "The 2 plants with a doubt about the terrain (low_head, cliff, glacier) have 25 % of the "
+        "power and 30 % of the NPV."
     )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from headrace.report.colours import COLOURS, STRUCTURES
-from headrace.report.rounding import millions, quantity, rounded, shown
+from headrace.report.rounding import millions, rounded, shown
 from headrace.report.wording import SCREENING
 from headrace.results.columns import number
 
@@ -73,7 +73,7 @@ def new_environment() -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters.update(number=number, millions=millions, sentences=_sentences)
-    environment.filters.update(rounded=rounded, quantity=quantity, shown=shown)
+    environment.filters.update(rounded=rounded, shown=shown)
     environment.globals.update(
         static=_static,
         bundle=_bundle,

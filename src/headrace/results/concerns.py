@@ -20,7 +20,7 @@ ROWS = list(csv.DictReader(_TABLE))
 # Of a note that has no row. It is worded by its meaning in data/notes.csv.
 _USUAL = {
     "critical": (1.0, "The result cannot be used as it is"),
-    "warning": (0.08, "An input needs checking"),
+    "warning": (0.08, "A point to check"),
     "assumption": (0.03, "Something was assumed"),
 }
 

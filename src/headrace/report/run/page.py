@@ -42,7 +42,7 @@ def render_report(results: Results) -> str:
         levels=potential_rows(results),
         spread=results.uncertainty and uncertainty_sentence(results.uncertainty, currency),
         concerns=main_concerns(results._notes, plants),
-        areas=None,
+        areas=bool(data["areaColumns"]),
         has_plants=len(plants) > 0,
         sites_are_given=plant_table(plants) == "sites",
         flags={flag: sentence(meaning) for flag, meaning in FLAGS.items() if flag in used_flags},

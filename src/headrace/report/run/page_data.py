@@ -13,6 +13,7 @@ from headrace.io.raster.dem import Dem
 from headrace.plant.timeline import cumulative_factors
 from headrace.report.charts.hillshade import hillshade
 from headrace.report.packing import Packer
+from headrace.report.run.map_data import area_data, map_labels
 from headrace.report.run.sheet_data import durations, profiles
 from headrace.report.wording import ALONG_THE_RIVER, LAYOUTS, axis, map_vocabulary, rounded_columns
 from headrace.results.columns import MONTHS, cost_items
@@ -29,7 +30,6 @@ _ONLY_IF_FILLED = ("name", "river", "conflicts_with")
 _OF_RIVERS = ("catchment_km2", "actual_m3s", "usable_m3s")
 _CONTOURED_PLANTS = 100
 _CURVE_POINTS = 500
-_LABELS = 20_000
 _SECTION_POINTS = 60
 
 
@@ -67,7 +67,7 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "profiles": profiles(results, pack),
         "durations": durations(results, pack),
         "origin": origin_m,
-        "labels": pack.table(_labels(results, origin_m)),
+        "labels": pack.table(map_labels(results, origin_m)),
         "tunnels": pack.table(_tunnel_sections(results)),
         "reaches": pack.lines(plants.geometry),
         "works": pack.lines(
@@ -85,7 +85,7 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "excluded": pack.outlines(results.exclusions.geometry[~in_view & ~is_ice]),
         "ice": pack.outlines(results.exclusions.geometry[is_ice]),
         "viewshed": pack.outlines(results.exclusions.geometry[in_view]),
-        "areas": pack.outlines([]),
+        **area_data(results, pack, origin_m),
         "grid": pack.outlines(results._power_grid.geometry),
         "roads": pack.outlines(results._roads.geometry),
         "hydrodynamic": pack.table(curve),
@@ -118,21 +118,6 @@ def _layout_money(results: Results) -> dict[str, Any]:
                 results.plants["plant_id"]
             )
     return columns
-
-
-def _labels(results: Results, origin_m: tuple[float, float]) -> dict[str, Any]:
-    """Names for the map, in the order in which they may take the room on it."""
-    labels = results._labels
-    if labels.empty:
-        return {"name": []}
-    has_plant = labels["name"].isin(results.plants.get("place", []))
-    labels = labels.assign(has_plant=has_plant).sort_values(["size", "has_plant"], ascending=False)
-    labels = labels.assign(rank=labels.groupby("is_river").cumcount())
-    labels = labels.sort_values("rank", kind="stable").head(_LABELS)
-    places = {
-        name: (labels[name] - at_m).round() for name, at_m in zip("xy", origin_m, strict=True)
-    }
-    return places | {name: labels[name] for name in ("name", "is_river", "angle")}
 
 
 def _tunnel_sections(results: Results) -> dict[str, Any]:

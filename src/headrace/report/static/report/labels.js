@@ -47,15 +47,20 @@ export class Room {
 }
 
 // The labels come in their order of importance.
-export function writeNames({ labels }, view, room) {
+export function writeNames({ labels, colours }, view, room) {
   const [left, top, right, bottom] = room.box, written = [];
   const most = Math.min(((right - left) * (bottom - top)) / AREA_PER_NAME_PX, MOST_NAMES);
   for (let i = 0; i < labels.name.length && written.length < most; i++) {
     const name = labels.name[i], x = view.x(labels.x[i]), y = view.y(labels.y[i]);
     if (!room.holds(x, y)) continue;
-    const isRiver = labels.is_river[i];
-    if (isRiver && written.some((other) => other.isRiver && other.name === name && Math.hypot(other.x - x, other.y - y) < REPEAT_PX)) continue;
-    if (isRiver ? writeRiver(name, x, y, labels.angle[i], room) : writePlace(name, x, y, room)) written.push({ name, x, y, isRiver });
+    const kind = labels.kind[i];
+    if (kind === "river" && written.some((other) => other.name === name && Math.hypot(other.x - x, other.y - y) < REPEAT_PX)) continue;
+    const isWritten = {
+      river: () => writeRiver(name, x, y, labels.angle[i], room),
+      place: () => writePlace(name, x, y, room),
+      area: () => [0, 16, -16, 32, -32].some((dy) => room.write(name, x, y + dy, { font: "bold 13px", colour: colours.border })),
+    }[kind]();
+    if (isWritten) written.push({ name, x, y });
   }
 }
 

@@ -24,6 +24,8 @@ export class StudyMap {
     });
     const { map } = this;
     map.fitBounds(this.whole).setMinZoom(map.getZoom() - 1);
+    this.home = toBounds(painter.homeBox);
+    map.fitBounds(this.home, { animate: false });
     this.canvas = html("canvas");
     this.overlay = L.svgOverlay(this.canvas, this.whole).addTo(map);
     L.control.scale({ imperial: false }).addTo(map);
@@ -40,7 +42,7 @@ export class StudyMap {
   homeButton() {
     const click = (event) => {
       L.DomEvent.stop(event);
-      this.map.fitBounds(this.whole);
+      this.map.fitBounds(this.home);
     };
     const label = "Show the whole study";
     const corners = svg("path", { d: "M1 5V1h4M9 1h4v4M13 9v4H9M5 13H1V9", fill: "none", stroke: "#000", "stroke-width": 2 });

@@ -20,7 +20,7 @@ export function viewOf([west, south, east, north], width, height) {
 
 export class Painter {
   constructor(data, shade) {
-    Object.assign(this, { data, shade, hidden: new Set() });
+    Object.assign(this, { data, shade, homeBox: data.home ?? data.shade.box, hidden: new Set() });
     const { reaches, plants, rivers } = data;
     // A powerhouse may be on another river, and so not at the end of its plant's reach.
     const placed = (name, axis) => plants[name].map((metres) => metres - data.origin[axis]);

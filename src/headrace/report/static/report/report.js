@@ -1,7 +1,7 @@
 // Starts report.html, and keeps map, table and sheet on the same plants.
 
 import { byId, html } from "../shared/dom.js";
-import { number, withUnit } from "../shared/format.js";
+import { counted, number, withUnit } from "../shared/format.js";
 import { clamp, range } from "../shared/maths.js";
 import { StudyMap } from "./map.js";
 import { Painter } from "./paint.js";
@@ -113,9 +113,9 @@ byId("filters")?.addEventListener("submit", (event) => {
 
 // A printout has the whole map, and sheets for the marked plant and the head of the table.
 whenPrinted(() => {
-  const [west, south, east, north] = data.shade.box;
+  const [west, south, east, north] = painter.homeBox;
   const height = clamp((690 * (north - south)) / (east - west), 300, 480);
-  byId("print-map").replaceChildren(painter.still(data.shade.box, 690, height, { rows, label: "The whole study" }));
+  byId("print-map").replaceChildren(painter.still(painter.homeBox, 690, height, { rows, label: "The whole study" }));
   sayOfMap(painter.omitted);
   const printed = table ? new Set([...table.rows.slice(0, PRINTED_SHEETS), marked]) : [];
   byId("print-plants")?.replaceChildren(...[...printed].map((row) => plantSheet(row, data, painter)));
@@ -134,5 +134,10 @@ if (table) {
   fillTable();
   mark(0);
 } else drawMap();
+if (byId("areas")) {
+  const describe = (listed) => counted(listed.length, "area");
+  const options = { names: Object.keys(data.areaColumns), columns: data.areaColumns, values: data.areaTotals, pageRows: 20, printRows: 500, describe };
+  new Table(byId("area-table"), options).setRows(range(data.areaTotals.name.length));
+}
 drawStudyCharts(data);
 document.body.dataset.ready = "true";
