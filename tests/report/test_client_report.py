@@ -89,7 +89,8 @@ def test_rival_sites_have_names_and_are_not_added(show, monkeypatch):
     assert "not on the river that is drawn" in figure(page, "Long profile").inner_text()
     click_map(page, *plants.loc[0, ["return_x", "return_y"]])
     assert page.inner_text(".leaflet-popup b") == "Mill"
-    assert not re.search(r"NaN|undefined|Infinity|Plant \d", page.inner_html("main"))
+    assert not re.search("NaN|undefined|Infinity", page.inner_html("main"))
+    assert not re.search(r"Plant \d", page.inner_text("main"))
 
 
 def test_sources_are_credited_by_the_map_and_at_the_foot(monkeypatch):

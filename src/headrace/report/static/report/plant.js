@@ -4,7 +4,7 @@ import { html } from "../shared/dom.js";
 import { figureRows, millions, number, rounded, sentence, withUnit } from "../shared/format.js";
 import { titleOf, whereIs } from "./naming.js";
 import { PLANT_FIGURES } from "./plant_charts.js";
-import { levelsOf } from "./plant_profile.js";
+import { shownLevels } from "./plant_profile.js";
 import { flagLabel, flagsOf } from "./table.js";
 
 const HEADLINE = ["power_kw", "energy_mwh", "capital_cost", "capital_per_kw", "npv", "irr", "lcoe_per_kwh"];
@@ -43,10 +43,10 @@ function describeRivals({ conflicts_with, in_best_set }) {
 // Four decimals of a degree are about 10 m, which is less than a cell of most DEMs.
 function endsTable(p, data) {
   const degrees = (value, sides) => `${number(Math.abs(value), 4)}° ${sides[Number(value < 0)]}`;
-  const isOnEarth = Number.isFinite(p.intake_lat), levels = levelsOf(p, data);
+  const isOnEarth = Number.isFinite(p.intake_lat), levels = shownLevels(p, data);
   const rows = [["Intake", "intake", "intake"], ["Powerhouse", "powerhouse", "return"]].map(([label, end, node], index) => [
     label,
-    `${number(levels[index])} m`,
+    levels[index],
     ...(isOnEarth ? [degrees(p[`${end}_lat`], "NS"), degrees(p[`${end}_lon`], "EW")] : [number(p[`${node}_x`]), number(p[`${node}_y`])]),
   ]);
   const head = ["", "Level", ...(isOnEarth ? ["Latitude", "Longitude"] : ["x", "y"])];

@@ -2,7 +2,7 @@
 
 import { bars, chart } from "../shared/chart.js";
 import { html } from "../shared/dom.js";
-import { millions, moneyScale, number, rounded, withUnit } from "../shared/format.js";
+import { figureRows, millions, moneyScale, number, rounded, withUnit } from "../shared/format.js";
 import { titleOf } from "./naming.js";
 import { durationFigure } from "./plant_duration.js";
 import { profileFigure } from "./plant_profile.js";
@@ -83,6 +83,16 @@ function monthFigure(p, { months, colours, columns }) {
   ];
 }
 
+const FOR_LENDERS = ["equity_irr", "min_dscr", "generation_cost_per_kwh", "water_fee", "firm_power_kw", "dry_year_mwh", "co2_avoided_t"];
+
+// Those that the results have. Zero is left out too, but for firm power, where it is the news.
+function lenderFigure(p, { columns }) {
+  const names = FOR_LENDERS.filter((name) => Number.isFinite(p[name]) && (p[name] || name === "firm_power_kw"));
+  if (names.length < 2) return null;
+  const rows = figureRows(names, p, columns).map(([label, text, title]) => html("tr", { title }, html("td.text", label), html("td", text)));
+  return [html("table", html("tbody", rows)), ""];
+}
+
 export const PLANT_FIGURES = {
   "Plan": planFigure,
   "Long profile": profileFigure,
@@ -92,4 +102,5 @@ export const PLANT_FIGURES = {
   "Losses": lossFigure,
   "Layouts compared": layoutFigure,
   "Energy by month": monthFigure,
+  "For owners and lenders": lenderFigure,
 };

@@ -7,9 +7,15 @@ import { range } from "../shared/maths.js";
 const GROUND = "#ece6db";
 
 // Of the intake and the powerhouse. The head may have been measured, or lead to another river.
-export function levelsOf(p, { profiles }) {
+function levelsOf(p, { profiles }) {
   const top = profiles.bed_m[profiles.intake[p.row]];
   return [top, top - p.gross_head_m];
+}
+
+// In whole metres, that differ by the rounded head.
+export function shownLevels(p, data) {
+  const top = Math.round(levelsOf(p, data)[0]);
+  return [top, top - Math.round(p.gross_head_m)].map((level) => `${number(level)} m`);
 }
 
 // Nodes as [metres below the intake, bed, ground]: above the plant, along it, and below it.
@@ -34,7 +40,7 @@ export function profileFigure(p, data, painter) {
   const river = riverOf(p, data), bedOf = (nodes, shift = 0) => nodes.map(([along, bed]) => [along + shift, bed]);
   const reach = bedOf(river.reach), ends = data.reaches.starts[p.row + 1] - 1;
   const returns = Math.hypot(data.reaches.x[ends] - painter.x[p.row], data.reaches.y[ends] - painter.y[p.row]) < 2 * data.totals.cell_m;
-  const fall = `From ${number(top)} m to ${number(foot)} m` +
+  const fall = `From ${shownLevels(p, data).join(" to ")}` +
     (returns ? `, over ${withUnit(p.length_m, columns.length_m)} of river.` : ". The powerhouse is not on the river that is drawn.");
   const lines = painter.waterwaysOf(p.row).filter((i) => works.chosen[i]);
   const look = (line) => {

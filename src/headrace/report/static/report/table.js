@@ -91,7 +91,7 @@ export class Table {
 
   cell(name, value) {
     const column = this.columns[name];
-    if (name === "caveats") return html("td.text", flagsOf(value).map(flagLabel));
+    if (name === "caveats") return html("td.text.flags", flagsOf(value).map((flag) => [flagLabel(flag), " "]));
     if (this.isText(name)) return html("td.text", value);
     if (name === this.names[0]) return html("td", String(value));
     const shown = column.is_money ? value / 1000 : column.factor * value;
