@@ -24,7 +24,7 @@ _GAP_PX = 20
 STUDY, REPORT = "demo/demo-inputs/study.toml", "demo/report.html"
 # Each picture is a file that the tutorial writes, or an element of the first report.
 WRITTEN = {"check.png": "check.png", "sweep.png": "sweep/profit.png", "python.png": "plants.png"}
-REPORT_ELEMENTS = {"map.png": "#plants", "plant.png": "#plant"}
+REPORT_ELEMENTS = {"map.png": "#summary", "plant.png": "#plant"}
 
 
 def follow(folder: Path, page: Path = PAGE, files: Mapping[str, str] = {"toml": STUDY}) -> None:
