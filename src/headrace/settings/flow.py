@@ -8,8 +8,16 @@ from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, mode
 
 from headrace.constants import DAYS_PER_YEAR
 from headrace.hydrology.regional import ELEVATION, MODELS, PRECIPITATION
+from headrace.hydrology.water_balance import WATER_BALANCE
 from headrace.parameters import Parameters
-from headrace.settings.types import AS_JSON, File, NumberOrRaster, checked_file
+from headrace.settings.types import (
+    AS_JSON,
+    File,
+    NumberOrRaster,
+    Precipitation,
+    Temperature,
+    checked_file,
+)
 
 CurveKind = Literal["record", "mountain", "exponential", "gamma", "seasonal"]
 FlowUnit = Literal["m3/s", "l/s", "cfs", "mm/d"]
@@ -18,10 +26,11 @@ OWN_DESCRIPTORS = (PRECIPITATION, ELEVATION)
 
 
 def _model(value: Any, info: ValidationInfo) -> str | Path:
-    if isinstance(value, str) and value in MODELS:
+    names = (WATER_BALANCE, *MODELS)
+    if isinstance(value, str) and value in names:
         return value
     if not str(value).lower().endswith(".json"):
-        raise ValueError(f"it should be {', '.join(MODELS)}, or a .json file from headrace regress")
+        raise ValueError(f"it should be {', '.join(names)}, or a .json file from headrace regress")
     return checked_file(value, info)
 
 
@@ -76,10 +85,15 @@ class _MeanFlow(Parameters):
     """Mean annual runoff, not precipitation (mm/year): a number or a raster."""
     discharge_m3s: File | None = Field(None, examples=["discharge.tif"])
     """Raster of mean natural discharge (m3/s)."""
-    precipitation_mm: NumberOrRaster | None = Field(None, examples=["rain.tif"])
-    """Mean annual precipitation (mm/year): a number or a raster. It needs `model` or a gauge."""
-    model: Model | None = Field(None, examples=["piedmont-plan"])
-    """Regional runoff model: "piedmont-plan", "masoero-2014", or a `headrace regress` file."""
+    precipitation_mm: Precipitation | None = Field(None, examples=["rain.tif"])
+    """Mean precipitation (mm): a number or a raster for the year, or twelve for its months. It
+    needs `model` or a gauge."""
+    temperature_c: Temperature | None = Field(None, examples=["temperature.tif"])
+    """Mean air temperature (degrees C) for the model "water-balance": a number or a raster for
+    the year, or twelve for its months."""
+    model: Model | None = Field(None, examples=["water-balance"])
+    """Runoff model: "water-balance" anywhere, "piedmont-plan" or "masoero-2014" in Piedmont, or
+    a `headrace regress` file."""
     descriptors: dict[str, Descriptor] | None = Field(None, examples=[{"b1": -10}])
     """Each descriptor of the runoff model: a number, a raster, "precipitation" or "elevation"."""
     scale: float = Field(1.0, gt=0, le=10)
@@ -220,6 +234,13 @@ class FlowSettings(_Environmental, RainModel, _Gauges, _MeanFlow):
         for key, (partner, given) in needs.items():
             if getattr(self, key) is not None and not given:
                 raise ValueError(f"{key} needs {partner}")
+        if self.model == WATER_BALANCE:
+            if self.precipitation_mm is None or self.temperature_c is None:
+                raise ValueError(
+                    f'model "{WATER_BALANCE}" needs precipitation_mm and temperature_c'
+                )
+            if self.descriptors:
+                raise ValueError(f'model "{WATER_BALANCE}" has no descriptors')
         if self.gauges and self.has_own_gauge:
             raise ValueError("give the one gauge as a point of gauges, or leave gauges out")
         if self.environmental_rule and self.environmental_m3s is not None:

@@ -16,6 +16,8 @@ from pydantic import (
     ValidationInfo,
 )
 
+ClimateValue = float | Path | tuple[float | Path, ...]
+
 
 def checked_file(value: Any, info: ValidationInfo) -> Path:
     if isinstance(value, list):
@@ -33,18 +35,38 @@ def checked_file(value: Any, info: ValidationInfo) -> Path:
     return folder / os.path.expanduser(text)  # noqa: PTH111  Path raises on an unknown ~name
 
 
-def _number_or_file(value: Any, info: ValidationInfo) -> float | Path:
+def _number_or_file(value: Any, info: ValidationInfo, signed: bool = False) -> float | Path:
     try:
         number = float(value) if isinstance(value, Real | str) else None
     except (ValueError, OverflowError):
         number = None
     if number is None:
-        if re.fullmatch(r"[\d.,' ]+", str(value)):
+        if re.fullmatch(r"-?[\d.,' ]+", str(value)):
             raise ValueError("a number should be written like 1234.5")
         return checked_file(value, info)
-    if not 0 <= number < math.inf:
-        raise ValueError("it should be a number, 0 or more, or a raster file")
+    if not (math.isfinite(number) and (signed or number >= 0)):
+        raise ValueError(
+            f"it should be a number,{'' if signed else ' 0 or more,'} or a raster file"
+        )
     return number
+
+
+def _yearly_or_monthly(signed: bool) -> PlainValidator:
+    def check(value: Any, info: ValidationInfo) -> ClimateValue:
+        if not isinstance(value, list | tuple):
+            return _number_or_file(value, info, signed)
+        months = tuple(_number_or_file(item, info, signed) for item in value)
+        if len(months) != 12 or len({isinstance(month, Path) for month in months}) > 1:
+            raise ValueError("a list should hold twelve numbers or twelve files, from January")
+        return months
+
+    return PlainValidator(check)
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_as_json(item) for item in value]
+    return str(value) if isinstance(value, Path) else value
 
 
 def one_of(registry: Mapping[str, Any]) -> AfterValidator:
@@ -56,9 +78,11 @@ def one_of(registry: Mapping[str, Any]) -> AfterValidator:
     return AfterValidator(check)
 
 
-AS_JSON = PlainSerializer(lambda v: str(v) if isinstance(v, Path) else v, when_used="json")
+AS_JSON = PlainSerializer(_as_json, when_used="json")
 File = Annotated[Path, PlainValidator(checked_file), AS_JSON]
 Files = Annotated[
     tuple[File, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
 ]
 NumberOrRaster = Annotated[float | Path, PlainValidator(_number_or_file), AS_JSON]
+Precipitation = Annotated[ClimateValue, _yearly_or_monthly(signed=False), AS_JSON]
+Temperature = Annotated[ClimateValue, _yearly_or_monthly(signed=True), AS_JSON]

@@ -15,8 +15,8 @@ from headrace.io.raster.maps import fill_gaps, percent, read_onto
 from headrace.io.tables.model_file import read_model
 from headrace.notes import Notes
 from headrace.settings.flow import FlowSettings
+from headrace.stages.flow.climate import Quantity, read_precipitation
 from headrace.stages.terrain.build import Terrain
-from headrace.stages.terrain.maps import number_or_map
 
 # Names that a user's model is likely to have for the two descriptors that a study has anyway.
 _USUAL_NAMES = {
@@ -67,6 +67,18 @@ def model_runoff_mm(settings: FlowSettings, terrain: Terrain, notes: Notes) -> F
                 name,
             )
     return runoff_mm
+
+
+def yearly_rain(settings: FlowSettings, dem: Dem, notes: Notes) -> Quantity:
+    assert settings.precipitation_mm is not None
+    rain = read_precipitation(settings.precipitation_mm, dem, notes)
+    if (most_mm := np.nanmax(rain.yearly)) < _LEAST_YEARLY_RAIN_MM:
+        unit = "mm a year" if rain.months is None else "mm a month"
+        year = "" if rain.months is None else " in a year"
+        raise InputError(
+            f"flow.precipitation_mm is at most {most_mm:g}{year}. Convert it to {unit}."
+        )
+    return rain
 
 
 def read_descriptor(path: Path, dem: Dem, notes: Notes) -> Floats:
@@ -131,13 +143,7 @@ def _descriptor(
     if isinstance(meaning, Path):
         return read_descriptor(meaning, dem, notes)
     if meaning == PRECIPITATION:
-        assert settings.precipitation_mm is not None
-        rain_mm = number_or_map(settings.precipitation_mm, dem, notes)
-        if (most_mm := np.nanmax(rain_mm)) < _LEAST_YEARLY_RAIN_MM:
-            raise InputError(
-                f"flow.precipitation_mm is at most {most_mm:g}. Convert it to mm a year."
-            )
-        return rain_mm
+        return yearly_rain(settings, dem, notes).yearly
     return dem.ground_m if meaning == ELEVATION else float(meaning)
 
 
