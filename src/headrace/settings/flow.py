@@ -19,7 +19,7 @@ from headrace.settings.types import (
     checked_file,
 )
 
-CurveKind = Literal["record", "mountain", "exponential", "gamma", "seasonal"]
+CurveKind = Literal["record", "mountain", "exponential", "gamma", "seasonal", "climate"]
 FlowUnit = Literal["m3/s", "l/s", "cfs", "mm/d"]
 # What a descriptor may be besides a number or a file.
 OWN_DESCRIPTORS = (PRECIPITATION, ELEVATION)
@@ -123,7 +123,8 @@ class _Gauges(Parameters):
     gauges: File | None = Field(None, examples=["gauges.gpkg"])
     """Layer of several gauges: points with `mean_m3s` or a `record` file, and `area_km2`."""
     curve: CurveKind | None = Field(None, examples=["seasonal"])
-    """Type of flow duration curve: "record", "mountain", "exponential", "gamma" or "seasonal"."""
+    """Type of flow duration curve: "record", "mountain", "exponential", "gamma", "seasonal" or
+    "climate"."""
     gamma_shape: float | None = Field(None, ge=0.05, le=1000, examples=[1.5])
     """Shape parameter of a gamma duration curve without a record: mean squared over variance."""
     rain_record: File | None = Field(None, examples=["rain.csv"])
@@ -241,6 +242,8 @@ class FlowSettings(_Environmental, RainModel, _Gauges, _MeanFlow):
                 )
             if self.descriptors:
                 raise ValueError(f'model "{WATER_BALANCE}" has no descriptors')
+        elif self.curve == "climate":
+            raise ValueError(f'curve = "climate" needs model = "{WATER_BALANCE}"')
         if self.gauges and self.has_own_gauge:
             raise ValueError("give the one gauge as a point of gauges, or leave gauges out")
         if self.environmental_rule and self.environmental_m3s is not None:

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
+from headrace.hydrology.water_balance import WATER_BALANCE
 from headrace.parameters import Parameters
 from headrace.plant.costs import COST_MODELS
 from headrace.settings.defaults import MONEY_KEYS, UNIT_PRICE_KEYS, defaults_for
@@ -94,6 +95,7 @@ class Study(Parameters):
         """Whether a plant's size or cost can depend on what it earns, as with a duration curve."""
         flow = self.flow
         has_curve = flow.curve or flow.record or flow.gauges or flow.rain_record
+        has_curve = has_curve or flow.model == WATER_BALANCE
         return bool(
             self.format_version > 1 or has_curve or self.plant.penstock_sizing == "economic"
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Floats, Ints, Values
 from headrace.plant.sites import Sites
 from headrace.plant.sizing import price_weights
 from headrace.plant.uncertainty import Capture, correlate_along_rivers
@@ -39,7 +39,7 @@ class Uncertainty:
 
 
 class _Errors(NamedTuple):
-    log_flow: float
+    flow: float  # in standard deviations
     price: float
     cost: Floats  # for each reach
     height_m: Floats  # for each node
@@ -52,6 +52,7 @@ class _Plants:
     curve: Ints
     log_design: Floats  # over the natural mean flow
     log_taken: Floats
+    flow_error: Values
 
 
 class MonteCarlo:
@@ -90,7 +91,8 @@ class MonteCarlo:
             self._plan.water.natural_m3s[sites.intake], 1e-9
         )
         curve, log_design = self._curve[sites.intake], np.nan_to_num(np.log(relative))
-        return _Plants(sites, figures, curve, log_design, self._capture.at(curve, log_design))
+        taken = self._capture.at(curve, log_design)
+        return _Plants(sites, figures, curve, log_design, taken, _flow_error(self._plan, sites))
 
     def _errors(self, draw: int) -> _Errors:
         by, network = self._settings, self._plan.terrain.network
@@ -100,16 +102,15 @@ class MonteCarlo:
         alike = np.exp(-network.step_m / by.height_correlation_m)
         height = correlate_along_rivers(network.next_node, alike, rng.standard_normal(network.size))
         factors = float(np.exp(by.price_error * price)), np.exp(self._plan.cost_error * costs)
-        return _Errors(float(by.flow_error * flow), *factors, by.height_error_m * height)
+        return _Errors(float(flow), *factors, by.height_error_m * height)
 
     def _outcome(self, plants: _Plants, errors: _Errors) -> tuple[Floats, Floats, Floats]:
         """Energy, NPV and gross power of plants that keep their layout and size."""
         sites, figures, finance = plants.sites, plants.figures, self._plan.study.finance
         extra_m = errors.height_m[sites.intake] - errors.height_m[sites.powerhouse]
         head = np.maximum(1 + extra_m / sites.gross_head_m, 0)
-        taken = (
-            self._capture.at(plants.curve, plants.log_design, errors.log_flow) - plants.log_taken
-        )
+        log_flow = plants.flow_error * errors.flow
+        taken = self._capture.at(plants.curve, plants.log_design, log_flow) - plants.log_taken
         cost = errors.cost[self._plan.terrain.network.reach[sites.intake]]
         real = figures._replace(
             energy_mwh=figures.energy_mwh * head * np.exp(taken),
@@ -125,7 +126,7 @@ class MonteCarlo:
         return (
             real.energy_mwh,
             real.npv(terms),
-            sites.gross_power_kw * head * np.exp(errors.log_flow),
+            sites.gross_power_kw * head * np.exp(log_flow),
         )
 
     def _resite(self, errors: _Errors) -> Ints:
@@ -154,6 +155,14 @@ def assess_uncertainty(plan: Plan, runner: Runner) -> Uncertainty | None:
         [study], MonteCarlo.draw, draws, prepare, progress, ready=here, threaded=True
     )
     return _summarise(plan, batches)
+
+
+def _flow_error(plan: Plan, sites: Sites) -> Values:
+    """The study's own, or else what was measured for the water balance on such rivers."""
+    settings, measured = plan.study.uncertainty, plan.water.natural.flow_error
+    if measured is None or "flow_error" in settings.model_fields_set or not len(sites.intake):
+        return settings.flow_error
+    return measured.at(sites.intake, settings.flow_error)
 
 
 def _monte_carlo(study: Study) -> MonteCarlo:
@@ -189,5 +198,6 @@ def _summarise(plan: Plan, batches: Iterable[Draws]) -> Uncertainty:
         node_share,
         reach_share,
         {"draws": settings.draws, "resitings": resitings, "cost_error": plan.cost_error}
+        | {"flow_error": float(np.median(_flow_error(plan, plan.chosen.sites)))}
         | {k: float(v) for k, v in totals.items()},
     )

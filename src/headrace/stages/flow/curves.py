@@ -1,4 +1,4 @@
-"""The shape of each node's duration curve, from records, from rain or by assumption."""
+"""The shape of each node's duration curve, from records, rain or climate, or by assumption."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import numpy as np
 from headrace.arrays import Floats
 from headrace.constants import DAYS_PER_YEAR
 from headrace.errors import InputError, StudyError
+from headrace.hydrology.climate_curve import Catchments, ClimateCurves
 from headrace.hydrology.duration import (
     DurationCurve,
     Empirical,
@@ -61,10 +62,12 @@ def build_curves(
     subcatchments: Subcatchments,
     notes: Notes,
     always: bool = False,
+    climate: Catchments | None = None,
 ) -> Curves:
     """`always` assumes a mountain river's curve where the study gives none."""
     gauged = _Records(gauges, subcatchments)
     kind = settings.curve or ("record" if gauged.records else "seasonal" if rain else None)
+    kind = kind or ("climate" if climate else None)
     is_assumed = kind is None
     if is_assumed and always:
         kind = "mountain"
@@ -81,6 +84,8 @@ def build_curves(
             'flow.rain_record shapes the curve only with flow.curve = "seasonal".',
             "flow.rain_record",
         )
+    if kind == "climate":
+        return _from_climate(climate, gauged, notes)
     observed = [Empirical(record.values) for record in gauged.records]
     weights = low_flow_sd = None
     if observed:
@@ -89,10 +94,10 @@ def build_curves(
 
     if kind in (None, "exponential"):
         flows = _shapes([Exponential(1)])
-        _note_fit(kind, [Exponential(c.mean_m3s) for c in observed], gauged, notes)
+        _note_fit(kind, [Exponential(c.mean_m3s) for c in observed], gauged.gauges, notes)
     elif kind == "mountain":
         flows = _shapes([Mountain(1)])
-        _note_fit(kind, [Mountain(c.mean_m3s) for c in observed], gauged, notes)
+        _note_fit(kind, [Mountain(c.mean_m3s) for c in observed], gauged.gauges, notes)
     elif settings.gamma_shape:
         flows = _shapes([Gamma(1, settings.gamma_shape)])
     elif kind == "seasonal" and rain:
@@ -105,7 +110,7 @@ def build_curves(
         flows = weights / weights.sum(axis=1, keepdims=True) @ _shapes(observed)
     elif kind == "gamma":
         fits = [Gamma.fit(record.values) for record in gauged.records]
-        _note_fit(kind, fits, gauged, notes)
+        _note_fit(kind, fits, gauged.gauges, notes)
         flows = _shapes(
             [Gamma(1, np.exp(s)) for s in gauged.carry([np.log(f.shape) for f in fits])]
         )
@@ -126,7 +131,51 @@ def build_curves(
         )
     of_node = subcatchments.of_node if len(flows) > 1 else np.zeros_like(subcatchments.of_node)
     sd = None if low_flow_sd is None else low_flow_sd[subcatchments.of_node]
-    return Curves(Shapes(flows, of_node, _timing(gauges)), kind, sd, is_assumed)
+    shapes = Shapes(flows, of_node, _timing(gauges))
+    if climate and climate.runoff_shares is not None:
+        shapes = _with_seasons(shapes, climate, notes)
+    return Curves(shapes, kind, sd, is_assumed)
+
+
+def _from_climate(climate: Catchments | None, gauged: _Records, notes: Notes) -> Curves:
+    if climate is None:
+        raise StudyError('flow.curve = "climate" needs a DEM, and flow.model = "water-balance".')
+    curves, of_node = ClimateCurves.of(climate).grouped()
+    has_months = climate.runoff_shares is not None
+    shapes = Shapes(curves.whole_curves(), of_node, curves.month_shares() if has_months else None)
+    low, high = np.percentile(shapes.relative_quantile(LOW_FLOW), [5, 95])
+    seasons = (
+        "Its seasons follow from monthly rain, snow and soil."
+        if has_months
+        else "It has no seasons, and where rain comes in one season it gives up to 40 % too much "
+        "energy: give flow.precipitation_mm and flow.temperature_c by month."
+    )
+    notes.add(
+        "curve_from_climate",
+        "Each river's duration curve is estimated from its catchment's climate and height. Q95 is "
+        f"mostly {low:.2f} to {high:.2f} times the mean. At half of the gauges in the Alps it is off "
+        "by over a quarter, and in dry places by far more. Lakes, karst and aquifers are not "
+        f"known to it. {seasons}",
+    )
+    for gauge, record in zip(gauged.gauges, gauged.records, strict=True):
+        if gauge.node is not None:
+            modelled = Empirical(shapes.relative_flows[of_node[gauge.node]] * record.values.mean())
+            _note_fit("climate", [modelled], [gauge], notes)
+    return Curves(shapes, "climate", None, False)
+
+
+def _with_seasons(shapes: Shapes, climate: Catchments, notes: Notes) -> Shapes:
+    """A curve of another kind gets the climate's timing, if it has none from a record."""
+    if shapes.month_shares is None and len(shapes.relative_flows) == 1:
+        curves, of_node = ClimateCurves.of(climate).grouped()
+        flows = np.repeat(shapes.relative_flows, len(curves.log_sd), axis=0)
+        return Shapes(flows, of_node, curves.month_shares())
+    notes.add(
+        "seasons_from_record",
+        "The records set the curve and the seasons of every river. To give each river its own "
+        'from the monthly maps, so that high streams peak later, set flow.curve = "climate".',
+    )
+    return shapes
 
 
 def longest_dated(gauges: Sequence[Gauge]) -> Record | None:
@@ -166,7 +215,7 @@ def _seasonal(gauged: _Records, notes: Notes) -> Sequence[DurationCurve]:
     from headrace.hydrology.seasonal import Seasonal
 
     curves = [fit.curve for fit in _seasonal_fits(gauged)]
-    _note_fit("seasonal", curves, gauged, notes)
+    _note_fit("seasonal", curves, gauged.gauges, notes)
     plain = [curve.scaled(1 / curve.jump_m3s) for curve in curves]
     shapes = np.exp(gauged.carry([np.log(curve.shape) for curve in plain]))
     rates = np.exp(gauged.carry([np.log(curve.dry_rate) for curve in plain]))
@@ -212,12 +261,11 @@ def _from_rain(
 
 
 def _note_fit(
-    kind: str | None, curves: Sequence[DurationCurve], gauged: _Records, notes: Notes
+    kind: str | None, curves: Sequence[DurationCurve], gauges: Sequence[Gauge], notes: Notes
 ) -> None:
-    scores = [log_nash_sutcliffe(c, r.values) for c, r in zip(curves, gauged.records, strict=True)]
-    poor = [
-        f"{g.name} ({s:.2f})" for g, s in zip(gauged.gauges, scores, strict=True) if s < _GOOD_FIT
-    ]
+    flows = [gauge.record.values for gauge in gauges if gauge.record]
+    scores = [log_nash_sutcliffe(c, own) for c, own in zip(curves, flows, strict=True)]
+    poor = [f"{g.name} ({s:.2f})" for g, s in zip(gauges, scores, strict=True) if s < _GOOD_FIT]
     if poor:
         notes.add(
             "curve_fits_poorly",

@@ -29,7 +29,9 @@ from headrace.io.tables.records import Record
 from headrace.notes import Notes
 from headrace.settings import Study
 from headrace.settings.flow import FlowSettings
+from headrace.stages.flow.balance import BalancedRunoff
 from headrace.stages.flow.calibration import Basin, calibrate
+from headrace.stages.flow.catchments import NodeClimate, node_climate, note_ungauged
 from headrace.stages.flow.curves import Curves, build_curves, longest_dated
 from headrace.stages.flow.environmental import environmental_flow_m3s
 from headrace.stages.flow.gauges import FEW_YEARS, read_gauges
@@ -55,6 +57,17 @@ class Rivers:
 
 
 @dataclass(frozen=True)
+class FlowError:
+    """The measured error of a model, at each node."""
+
+    log_sd: Floats
+    modelled_share: Floats  # of the flow; the rest is what inflows state
+
+    def at(self, nodes: Ints, stated_sd: float) -> Floats:
+        return stated_sd + self.modelled_share[nodes] * (self.log_sd[nodes] - stated_sd)
+
+
+@dataclass(frozen=True)
 class NaturalFlow:
     """What the climate's scale and the environmental flow do not touch."""
 
@@ -68,6 +81,8 @@ class NaturalFlow:
     files: list[Path]  # that layers name
     basins: SubBasins
     theoretical_kw: Floats  # per sub-basin
+    climate: NodeClimate | None  # of the water balance
+    flow_error: FlowError | None  # likewise, if no gauge corrects it
 
 
 @dataclass(frozen=True)
@@ -139,11 +154,22 @@ def build_natural_flow(study: Study, notes: Notes, terrain: Terrain, rivers: Riv
         )
     # A map without rivers needs no curves.
     shaped = settings if network.size else FlowSettings(runoff_mm=0.0)
-    curves = build_curves(shaped, gauges, rain, subcatchments, notes, study.format_version > 1)
+    climate = None
+    if isinstance(runoff, BalancedRunoff) and network.size:
+        climate = node_climate(runoff, terrain, rivers.inflows, notes)
+    always, catchments = study.format_version > 1, climate.catchments if climate else None
+    curves = build_curves(shaped, gauges, rain, subcatchments, notes, always, catchments)
     basin = Basin(network, rivers.inflows, curves.shapes, list(withdrawals.values()))
-    local_m3s, sd_m3s = runoff.flow_m3s, None
+    local_m3s, sd_m3s, flow_error = runoff.flow_m3s, None, None
     if placed:
         local_m3s, sd_m3s = calibrate(runoff, placed, basin, subcatchments, notes)
+    elif climate:
+        note_ungauged(climate, notes)
+        whole_m3s = basin.with_inflows(local_m3s)
+        # What other basins hand over comes from the same model.
+        modelled_m3s = whole_m3s - (0 if terrain.entering else rivers.inflows.stated_m3s)
+        flow_error = FlowError(climate.flow_error, modelled_m3s / np.maximum(whole_m3s, 1e-12))
+        sd_m3s = flow_error.log_sd * modelled_m3s
     if (local_m3s < 0).any():
         notes.add(
             "negative_flow",
@@ -168,6 +194,8 @@ def build_natural_flow(study: Study, notes: Notes, terrain: Terrain, rivers: Riv
         longest_dated(gauges),
         [gauge.file for gauge in gauges if gauge.file] + (rain.files if rain else []),
         *_theoretical(terrain, runoff, np.maximum(local_m3s, 0), natural_m3s),
+        climate,
+        flow_error,
     )
 
 
