@@ -40,7 +40,7 @@ class Curves:
     shapes: Shapes
     kind: str | None  # None if the study has no curve; the shapes are then exponential
     low_flow_sd: Floats | None  # of each node's Q95 over its mean
-    is_assumed: bool  # the study gives neither a record nor a kind
+    is_assumed: bool  # no record backs it, and the study names no kind other than "climate"
 
 
 class _Records:
@@ -161,7 +161,7 @@ def _from_climate(climate: Catchments | None, gauged: _Records, notes: Notes) ->
         if gauge.node is not None:
             modelled = Empirical(shapes.relative_flows[of_node[gauge.node]] * record.values.mean())
             _note_fit("climate", [modelled], [gauge], notes)
-    return Curves(shapes, "climate", None, False)
+    return Curves(shapes, "climate", None, not gauged.records)
 
 
 def _with_seasons(shapes: Shapes, climate: Catchments, notes: Notes) -> Shapes:
