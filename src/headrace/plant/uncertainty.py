@@ -6,7 +6,7 @@ from itertools import repeat
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints, kernel
+from headrace.arrays import Floats, Ints, Values, kernel
 from headrace.terrain.routing import OUTLET
 
 _LOG_SIZES = np.linspace(np.log(1e-5), np.log(1e3), 149)
@@ -29,7 +29,7 @@ class Capture:
         ]
         return cls(np.log(np.maximum(taken, 1e-30)))
 
-    def at(self, curve: Ints, log_design: Floats, log_factor: float = 0.0) -> Floats:
+    def at(self, curve: Ints, log_design: Floats, log_factor: Values = 0.0) -> Floats:
         """When all flows are multiplied by a factor. A full turbine gains nothing from more."""
         step = _LOG_SIZES[1] - _LOG_SIZES[0]
         place = np.clip(

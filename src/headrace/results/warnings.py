@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 
+from headrace.hydrology.water_balance import WATER_BALANCE
 from headrace.notes import Note, Notes
 from headrace.parameters import assumed
 from headrace.plant.design import Designs
@@ -228,6 +229,8 @@ def assumption_notes(study: Study, has_curve: bool) -> list[Note]:
     errors = ["flow_error", "price_error", "cost_error", "height_error_m"]
     if study.uncertainty.cost_error is None:  # it was measured
         errors.remove("cost_error")
+    if study.flow.model == WATER_BALANCE and not (study.flow.gauge_xy or study.flow.gauges):
+        errors.remove("flow_error")  # likewise
     if study.uncertainty.draws and (defaults := assumed(study.uncertainty, errors)):
         notes.add(
             "errors_assumed",

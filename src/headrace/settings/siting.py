@@ -110,7 +110,8 @@ class UncertaintySettings(Parameters):
     seed: int = Field(0, ge=0)
     """Seed of the random number generator. The same seed gives the same draws."""
     flow_error: float = Field(0.2, ge=0, le=1.5)
-    """Standard deviation of the log of flow: 0.2 is about 20 %. All plants share the error."""
+    """Standard deviation of the log of flow: 0.2 is about 20 %. All plants share the error.
+    With the model "water-balance" and no gauge, the default is that model's measured error."""
     price_error: float = Field(0.15, ge=0, le=1.5)
     """Standard deviation of the log of the electricity price: 0.15 is about 15 %."""
     cost_error: float | None = Field(0.25, ge=0, le=1.5)

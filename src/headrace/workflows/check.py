@@ -25,6 +25,7 @@ from headrace.stages.table import STAGES
 from headrace.stages.terrain.build import Terrain
 from headrace.stages.villages.communities import read_communities
 from headrace.stages.villages.region import prepare_region
+from headrace.workflows.climate_facts import balance_facts, describe_months
 from headrace.workflows.parallel import Runner
 from headrace.workflows.readings import Reading, describe, describe_header
 from headrace.workflows.regions.run import basin_plan, join_basins
@@ -68,7 +69,7 @@ def check_study(study: Study, progress: Progress) -> Findings:
         found.ice = [area.outline for area in (ice.barred, ice.unbarred) if area]
         found.facts += _ice_facts(ice, stages["terrain"])
     if not study.terrain.basins and STAGES.keys() <= stages.done.keys():
-        found.facts += _study_facts(stages)
+        found.facts += _study_facts(stages) + balance_facts(stages["water"])
     if {"water", "constraints"} <= stages.done.keys():
         _check_villages(stages, found)
     progress("Describing the files", 0)
@@ -82,7 +83,7 @@ def check_study(study: Study, progress: Progress) -> Findings:
             if reading.key == "terrain.dem":
                 describe_header(reading)
                 reading.facts += _ground_facts(found.terrain) if found.terrain else []
-            else:
+            elif not describe_months(reading, dem):
                 describe(reading, dem)
                 reading.facts += _record_facts(reading, study.flow)
     _share_out(stages.notes, found)
