@@ -8,6 +8,7 @@ test gauges are in no fit.
 """
 
 import tempfile
+import time
 from functools import cache
 from pathlib import Path
 
@@ -16,17 +17,18 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import rasterio
+from hydrology import sitter_settings
 from reference import data_folder, show, study
 from scipy.optimize import least_squares, minimize
+from scipy.spatial import KDTree
 
 import headrace
-from headrace.hydrology import climate_curve
 from headrace.hydrology.climate_curve import Catchments, ClimateCurves, coldness
-from headrace.hydrology.duration import LEVELS, Empirical, Mountain
+from headrace.hydrology.duration import Empirical, Mountain
+from headrace.hydrology.flow import implied_runoff_mm
 from headrace.hydrology.timing import MONTH_DAYS, MONTH_SHARES
 from headrace.hydrology.water_balance import (
     EVAPORATION,
-    ERROR,
     STORES,
     Z_80,
     Evaporation,
@@ -36,7 +38,7 @@ from headrace.hydrology.water_balance import (
     runoff_mm,
     seasonal_mismatch,
 )
-from headrace.stages.cache import Stages
+from headrace.stages.cache import StageCache, Stages
 
 FOLDS = 5
 Z_95 = 1.96
@@ -80,7 +82,7 @@ def robust_fit(errors, start) -> np.ndarray:
             [np.sign(e) * np.sqrt((np.hypot(e, 0.1) - 0.1) / len(e)) for e in errors(values)]
         )
 
-    return least_squares(residuals, start, x_scale="jac", ftol=1e-6).x
+    return least_squares(residuals, start, x_scale="jac", ftol=1e-5).x
 
 
 def median_error(found, gauged) -> float:
@@ -198,7 +200,7 @@ def fit_curves(rows: dict, monthly: bool) -> np.ndarray:
             ratio = (quantiles(fitted, name, monthly) + 0.02) / (gauged_quantiles(name) + 0.02)
             yield from np.log(ratio[own]).T
 
-    return robust_fit(errors, [-2.0, -2, 0, 1, 0, 0, 0.5, 0])
+    return robust_fit(errors, [-2.0, -2, -2, 1.5, 0, 0, 1, 0])
 
 
 def coefficients() -> dict:
@@ -208,6 +210,9 @@ def coefficients() -> dict:
         **fit_error(everything(MEAN_SETS))._asdict(),
         **fit_stores()._asdict(),
     }
+    for name in ("temperature_c", "rain_mm"):
+        means = np.concatenate([getattr(basins, name).mean(axis=1) for basins in sets().values()])
+        found |= {f"least_{name}": means.min(), f"most_{name}": means.max()}
     for maps, monthly in MAPS.items():
         fitted = fit_curves(everything(CURVE_SETS), monthly)
         found |= {f"{maps}_curve_{place}": value for place, value in enumerate(fitted)}
@@ -227,7 +232,7 @@ def mean_flow() -> dict:
             modelled_mm = unseen_mm(monthly)[name]
             found[f"{name}_{maps}"] = median_error(modelled_mm, gauged_mm(name))
             found[f"{name}_{maps}_ratio"] = float(np.median(modelled_mm / gauged_mm(name)))
-    without = fit_evaporation(everything(CURVE_SETS))
+    without = fit_evaporation(everything(("training", "camels")))
     for maps, monthly in MAPS.items():
         modelled_mm = basin_mm(without, "piedmont", monthly)
         found[f"piedmont_in_no_fit_{maps}"] = median_error(modelled_mm, gauged_mm("piedmont"))
@@ -369,5 +374,88 @@ def climate_settings(scratch: Path) -> dict:
     return flow
 
 
+def alps_study() -> dict:
+    """The test gauges again, read from the nodes of a study of the whole DEM."""
+    gauges, found = sets()["test"].table, {}
+    shared = StageCache(builders={"terrain": lambda *_: data.alps_terrain()})
+    with tempfile.TemporaryDirectory() as scratch:
+        monthly = climate_settings(Path(scratch))
+        yearly = monthly | {
+            "precipitation_mm": data_folder() / data.RAIN,
+            "temperature_c": data_folder() / data.TEMPERATURE,
+        }
+        for maps, flow in (("yearly", yearly), ("monthly", monthly)):
+            settings = {
+                "terrain": {"dem": data_folder() / "alps/dem_srtm3_wgs84.tif"},
+                "flow": flow,
+            }
+            stages = Stages(headrace.load_study(settings), cache=shared)
+            stages["rivers"]
+            started = time.process_time()
+            water = stages["water"]
+            found[f"{maps}_cpu_seconds"] = time.process_time() - started
+            modelled_mm = implied_runoff_mm(1.0) * water.natural_m3s[gauges.node] / gauges.area_km2
+            low_flow = water.regime.shapes.relative_quantile(0.95)
+            own = Catchments(
+                *(v if v is None else v[::100] for v in water.natural.climate.catchments)
+            )
+            exact = ClimateCurves.of(own).relative_flows(np.array([0.95]))[:, 0]
+            found |= {
+                f"{maps}_mean": median_error(modelled_mm, gauges.runoff_mm),
+                f"{maps}_q95": median_error(low_flow[gauges.node], gauges.q95),
+                f"{maps}_curves": len(water.regime.shapes.relative_flows),
+                f"{maps}_q95_moved_by_grouping": median_error(low_flow[::100], exact),
+            }
+    return found
+
+
+def studies() -> dict:
+    """Davos and the Sitter without a gauge: official Q347, and the Sitter's record."""
+    found = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        flow = climate_settings(Path(scratch)) | {"environmental_rule": "Q347"}
+        gauged = sitter_settings(Path(scratch)) | {"format_version": 2}
+        settings = {"davos": study("davos") | {"format_version": 2}, "sitter": gauged}
+        for name, own in settings.items():
+            water = Stages(headrace.load_study(own | {"flow": flow}))["water"]
+            terrain, network = water.terrain, water.terrain.network
+            points = gpd.read_file(data_folder() / name / "q347_points.gpkg")
+            xy_m = points.to_crs(terrain.dem.frame.crs).get_coordinates().to_numpy()
+            ratios = []
+            for near, point in zip(
+                KDTree(terrain.node_xy_m).query_ball_point(xy_m, 300),
+                points.itertuples(),
+                strict=True,
+            ):
+                misfit = np.abs(network.catchment_km2[near] / point.area_km2 - 1)
+                if near and misfit.min() < 0.1 and point.q347_ls > 0:
+                    ratios.append(
+                        1000 * water.environmental_m3s[near[misfit.argmin()]] / point.q347_ls
+                    )
+            found[f"{name}_q347_points"] = len(ratios)
+            found[f"{name}_q347_ratio"] = float(np.median(ratios))
+            found[f"{name}_q347_error"] = median_error(ratios, 1)
+        node = KDTree(terrain.node_xy_m).query(gauged["flow"]["gauge_xy"])[1]
+        days = data.records()["sitter"].flow_mm * 261.1 / 86.4
+        curve = water.regime.shapes.of_node[[node]]
+        volumes = water.regime.month_shares(curve)[0] @ water.regime.shapes.relative_flows[curve[0]]
+        months = days.groupby(days.index.month).sum().to_numpy()
+        found["sitter_mean_ratio"] = water.natural_m3s[node] / days.mean()
+        found["sitter_misplaced"] = misplaced(volumes, months / months.sum())
+        winter = (
+            data.record_months()[0][[11, 0, 1], -1, 0].sum()
+            / data.record_months()[0][:, -1, 0].sum()
+        )
+        found["sitter_winter_rain_percent"] = 100 * winter
+        found["sitter_winter_rain_percent_itu"] = (
+            100 * data.month_shapes(9.35, 47.33)[0][[11, 0, 1]].sum()
+        )
+        short = {"siting.max_length_m": 2000}
+        for case, own in (("gauged", gauged), ("ungauged", gauged | {"flow": flow})):
+            summary = headrace.run(own, short).summary
+            found |= {f"sitter_{case}_{key}": summary[key] for key in ("plants", "energy_mwh")}
+    return found
+
+
 if __name__ == "__main__":
-    show(coefficients, mean_flow, intervals, low_flow, seasons, daily_records)
+    show(coefficients, mean_flow, intervals, low_flow, seasons, daily_records, alps_study, studies)

@@ -41,6 +41,7 @@ LEAST_RIVER = {"siting.objective": "least-river", "siting.target_power_kw": 50}
 NEEDS = {
     ("terrain.burn", "terrain.river_snap"): {"terrain.rivers": "river.gpkg"},
     ("flow.precipitation", "flow.descriptors", "flow.model"): MODEL,
+    ("flow.temperature",): MODEL | {"flow.model": "water-balance", "flow.temperature_c": 8},
     ("flow.discharge",): NO_MAP | {"flow.discharge_m3s": "less_discharge.tif"},
     ("flow.gauge_",): GAUGE,
     ("flow.record_",): RECORD,
@@ -84,6 +85,7 @@ VALUES = {
     "terrain.basins": "park.gpkg",
     "flow.discharge_m3s": "discharge.tif",
     "flow.precipitation_mm": 2500,
+    "flow.temperature_c": -2,
     "flow.model": "model.json",
     "flow.descriptors": {"elevation": 2000},
     "flow.inflows": "point.gpkg",

@@ -100,7 +100,7 @@ class ClimateCurves(NamedTuple):
         sd = self.log_sd[:, None]
         medians = np.log(self.month_means) - sd**2 / 2
         high, low = medians.max(axis=1) + 6 * self.log_sd, medians.min(axis=1) - 6 * self.log_sd
-        log_flows = np.linspace(high, low, 400, axis=1)
+        log_flows = np.linspace(high, low, 200, axis=1)
         above = ndtr((medians[..., None] - log_flows[:, None]) / sd[..., None])
         return log_flows, above * MONTH_SHARES[:, None]
 

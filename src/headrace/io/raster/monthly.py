@@ -12,9 +12,8 @@ import numpy as np
 import pyproj
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.warp import Resampling, reproject
 
-from headrace.arrays import Floats
+from headrace.arrays import Bools, Floats
 from headrace.errors import InputError, OffMapError
 from headrace.io.frame import Frame, describe_extent, overlap, raster_bounds
 from headrace.io.limits import CELLS
@@ -35,6 +34,7 @@ from headrace.notes import Notes
 MONTHS = 12
 _NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _READING_BYTES_PER_CELL = 12
+_FULL_SHARE = 0.9
 
 Source = Path | Sequence[Path]
 
@@ -51,28 +51,28 @@ class ClimateMap:
         """Bilinear, from values on this map's cells."""
         return warp(values.astype(np.float32), self.transform, self.crs, frame, "bilinear")
 
-    def cell_means(self, values: Floats, frame: Frame) -> tuple[Floats, Floats]:
-        """The mean of the frame's values in each cell, and the share of the cell that has any."""
-        from scipy.ndimage import binary_erosion
+    def cell_means(self, values: Floats, frame: Frame) -> tuple[Floats, Bools]:
+        """The mean of the frame's values in each cell, and whether they fill the cell.
 
-        def averaged(fine: Floats) -> Floats:
-            means = np.full(self.values.shape[1:], np.nan, np.float32)
-            reproject(
-                fine,
-                means,
-                src_transform=frame.transform,
-                src_crs=frame.crs.to_wkt(),
-                src_nodata=np.nan,
-                dst_transform=self.transform,
-                dst_crs=self.crs.to_wkt(),
-                dst_nodata=np.nan,
-                resampling=Resampling.average,
-            )
-            return means
-
-        # GDAL averages over what lies on the frame, so cells across its rim would seem whole.
-        covered = np.nan_to_num(averaged((~np.isnan(values)).astype(np.float32)))
-        return averaged(values), covered * binary_erosion(covered > 0, np.ones((3, 3)))
+        GDAL's own average gives nothing for a cell that is larger than the frame.
+        """
+        shape = self.values.shape[1:]
+        row, column = (
+            warp(index, self.transform, self.crs, frame, "nearest")
+            for index in np.indices(shape, np.float32)
+        )
+        off_map = shape[0] * shape[1]
+        cell = np.nan_to_num(row).astype(np.intp) * shape[1] + np.nan_to_num(column).astype(np.intp)
+        cell[np.isnan(row)] = off_map
+        known = ~np.isnan(values)
+        held, count, total = (
+            np.bincount(cell.ravel(), weights, off_map + 1)[:-1]
+            for weights in (None, known.ravel(), np.where(known, values, 0).ravel())
+        )
+        on_rim = np.isin(np.arange(off_map), np.r_[cell[[0, -1]].ravel(), cell[:, [0, -1]].ravel()])
+        is_full = (count > 0) & (count >= _FULL_SHARE * np.where(on_rim, held.max(), held))
+        means = total / np.where(count > 0, count, np.nan)
+        return means.reshape(shape), is_full.reshape(shape)
 
 
 def month_names(source: Source) -> list[str] | None:

@@ -16,7 +16,7 @@ from headrace.stages.terrain.build import Terrain
 
 # The limits of the gauged basins; validation/water_balance.py prints them.
 _TESTED_C, _MOST_TESTED_RAIN_MM, _DRY_MM = (-7, 23), 3300, 150
-_GLACIAL_COLD_SHARE = 0.75
+_GLACIAL_COLD_SHARE = 0.9
 _MUCH_FROM_BEYOND = 0.5
 
 

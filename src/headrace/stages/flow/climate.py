@@ -21,7 +21,6 @@ _KELVIN = 273.15
 # A little beyond the coldest and the hottest places on Earth.
 _YEARLY_C, _MONTHLY_C = (-60, 36), (-75, 45)
 _MOST_RAIN_MM = 20_000
-_WHOLE_CELL_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -98,10 +97,10 @@ def read_temperature(setting: ClimateValue, dem: Dem, notes: Notes) -> Quantity:
 
 def _at_sea_level(yearly_c: Floats, grid: ClimateMap, dem: Dem) -> Floats:
     """A cell of the map holds the temperature at its mean height, which the DEM tells."""
-    height_m, covered = grid.cell_means(dem.ground_m, dem.frame)
+    height_m, is_full = grid.cell_means(dem.ground_m, dem.frame)
     sea_level_c = yearly_c + LAPSE_C_PER_M * height_m
     # Of a cell that is partly off the DEM the mean height is unknown, so a neighbour stands in.
-    whole_c = np.where(covered >= _WHOLE_CELL_SHARE, sea_level_c, np.nan)
+    whole_c = np.where(is_full, sea_level_c, np.nan)
     known_c = _filled(sea_level_c if np.isnan(whole_c).all() else whole_c)
     return grid.onto(np.where(np.isnan(yearly_c), np.nan, known_c), dem.frame)
 
