@@ -216,7 +216,9 @@ def test_rivals_are_named_and_the_best_set_is_that_of_a_brute_force(valleys):
         best = max(allowed, key=lambda own: plants.npv[list(own)].sum())
         summary = results.summary
         assert (
-            set(plants.index[plants.in_best_set]) == set(summary["best_set"]["names"]) == set(best)
+            set(plants.index[plants.in_best_set])
+            == set(ends) - set(summary["left_out"])
+            == set(best)
         )
         counted = plants.drop(summary["left_out"])
         assert tuple(sorted(counted.index)) in allowed
@@ -230,7 +232,7 @@ def test_a_site_in_a_park_is_priced_but_not_recommended(valleys, tmp_path):
     plants, results = appraised(valleys | {"exclude": [{"layer": park}]}, *sites)
     assert plants.npv["In"] == approx(appraised(valleys, *sites)[0].npv["In"])
     assert plants.npv["In"] > plants.npv["Out"] > 0 and plants.caveats["In"] == "barred"
-    assert results.summary["best_set"]["names"] == ["Out"] and warned(results, "In (park")
+    assert results.summary["left_out"] == ["In"] and warned(results, "In (park")
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,9 @@ from headrace.io.text import split_layer
 from headrace.io.write.files import check_writable, replacing, write_csv, write_text
 from headrace.io.write.styles import write_styles
 from headrace.report.gis.qgis import layer_styles
-from headrace.results.appraisal import AppraisalResults, write_appraisal
+from headrace.results.appraisal import AppraisalResults, site_layers, write_appraisal
 from headrace.results.run import FORMAT_VERSION, GEOMETRY_TYPES, Results, write_data
+from headrace.results.site_map import on_map
 from headrace.results.sweep import SweepResults, write_sweep
 from headrace.results.validation import ValidationResults, write_validation
 from headrace.results.village import VillageResults
@@ -148,28 +149,34 @@ def _save_run(results: Results, folder: Path, report: bool) -> None:
         write_data(results, new)
         write_styles(new / "results.gpkg", layer_styles(results), FORMAT_VERSION)
         if report:
-            from headrace.io.write.kml import write_kmz
-            from headrace.io.write.workbook import write_workbook
-            from headrace.report.gis.kmz import is_on_earth, potential_kmz
-            from headrace.report.run.page import render_report
-            from headrace.report.run.workbook import plant_sheets
-
-            write_text(new / "report.html", render_report(results))
-            write_workbook(new / "results.xlsx", plant_sheets(results), FORMAT_VERSION)
-            if is_on_earth(results):
-                write_kmz(new / "potential.kmz", *potential_kmz(results))
+            _write_pages(results, results, new)
 
 
 def _save_appraisal(results: AppraisalResults, folder: Path, report: bool) -> None:
     with replacing(folder, RESULT_FILES, _inputs([results.study], results._named_files)) as new:
         write_appraisal(results, new)
+        if mapped := on_map(results):
+            styles = layer_styles(mapped, site_layers(results))
+            write_styles(new / "results.gpkg", styles, FORMAT_VERSION)
         if report:
-            from headrace.io.write.workbook import write_workbook
-            from headrace.report.run.appraisal_page import render_appraisal
-            from headrace.report.run.workbook import plant_sheets
+            _write_pages(results, mapped, new)
 
-            write_text(new / "report.html", render_appraisal(results))
-            write_workbook(new / "results.xlsx", plant_sheets(results), FORMAT_VERSION)
+
+def _write_pages(results: Results | AppraisalResults, mapped: Results | None, folder: Path) -> None:
+    from headrace.io.write.kml import write_kmz
+    from headrace.io.write.workbook import write_workbook
+    from headrace.report.gis.kmz import is_on_earth, potential_kmz
+    from headrace.report.run.appraisal_page import render_appraisal
+    from headrace.report.run.page import render_report
+    from headrace.report.run.workbook import plant_sheets
+
+    if mapped:
+        write_text(folder / "report.html", render_report(mapped))
+    elif isinstance(results, AppraisalResults):
+        write_text(folder / "report.html", render_appraisal(results))
+    write_workbook(folder / "results.xlsx", plant_sheets(results), FORMAT_VERSION)
+    if mapped and is_on_earth(mapped):
+        write_kmz(folder / "potential.kmz", *potential_kmz(mapped))
 
 
 def _save_sweep(results: SweepResults, folder: Path, report: bool) -> None:

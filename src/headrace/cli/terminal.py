@@ -115,7 +115,7 @@ def _show_areas(console: Console, results: Results) -> None:
     areas = results.areas.sort_values(["financial_mwh", "theoretical_mwh"], ascending=False)
     for area in areas.head(_BEST_AREAS).to_dict("records"):
         figures = (area[name] for name in (*results.potential, "plants", "power_kw"))
-        table.add_row(area["name"], *map(number, figures))
+        table.add_row(area["name"], *map(rounded, figures))
     console.print(table)
     if len(areas) > _BEST_AREAS:
         console.print(f"These are the best {_BEST_AREAS}. areas.csv has all {len(areas):,}.")

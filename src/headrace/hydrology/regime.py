@@ -70,8 +70,15 @@ class Regime:
             return np.broadcast_to(shares, (len(curves), *shares.shape[1:]))
         return np.asarray(shares[curves])
 
-    def alike(self) -> tuple[Ints, Ints]:
-        """One node of each group whose available flows differ only in scale; each node's group."""
+    def alike(self, only: Ints | None = None) -> tuple[Ints, Ints]:
+        """One node of each group whose available flows differ only in scale; each node's group.
+
+        If `only` these nodes matter, each is a group of its own.
+        """
+        if only is not None:
+            group = np.zeros(len(self.mean_m3s), np.int64)
+            group[only] = np.arange(len(only))
+            return only, group
         has_water = self.mean_m3s > 0
         share = self.environmental_m3s / np.where(has_water, self.mean_m3s, 1)
         apart = np.where(has_water, -1, -2)

@@ -53,11 +53,7 @@ def tabulate_sizes(
 
     `price_factors` are those of the months.
     """
-    if only is None:
-        nodes, curve = regime.alike()
-    else:
-        nodes, curve = only, np.zeros(len(regime.mean_m3s), np.int64)
-        curve[only] = np.arange(len(only))
+    nodes, curve = regime.alike(only)
     relative = None if stated_m3s is None else stated_m3s / regime.mean_m3s[nodes]
     available = (regime.relative_available(node) for node in nodes)
     weights = price_weights(regime, nodes, price_factors)

@@ -15,7 +15,7 @@ from headrace.report.rounding import millions, rounded, shown
 from headrace.report.wording import SCREENING
 from headrace.results.columns import number
 
-_IMPORT = re.compile(r'^import \{\s*\w+(?:,\s*\w+)*,?\s*\} from "(.+)";\n', re.MULTILINE)
+_IMPORT = re.compile(r'^import (?:\{\s*\w+(?:,\s*\w+)*,?\s*\} from )?"(.+)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
 
 

@@ -16,9 +16,9 @@ from headrace.report.colours import COLOURS, STRUCTURES
 from headrace.report.rounding import digits_of, millions, quantity, rounded
 from headrace.results.appraisal import AppraisalResults
 from headrace.results.columns import column, described, number
-from headrace.results.concerns import counted_plants
 from headrace.results.run import Results
 from headrace.results.terrain_doubt import doubt_shares, doubts_among, terrain_doubt
+from headrace.results.totals import counted_plants, has_choice
 from headrace.settings import Study
 from headrace.settings.plant import CostSettings
 from headrace.stages.prices.cost_model import unused_keys
@@ -26,6 +26,7 @@ from headrace.stages.prices.level import region_level
 
 SCREENING = "This is a screening from maps, not a design."
 LAYOUTS = {name: kind.label for name, kind in layouts.LAYOUTS.items()}
+LAYOUTS_WITHOUT_MAP = {"pipe": "Pipe", "canal": "Canal, then a penstock", "tunnel": "Tunnel"}
 # The layout that follows the depleted reach, and lies on it unless it cuts bends.
 ALONG_THE_RIVER = next(name for name, kind in layouts.LAYOUTS.items() if kind.layout is Pipe)
 _LARGER_UNITS = {"kW": "MW", "MWh/year": "GWh/year", "m": "km"}
@@ -117,14 +118,18 @@ def potential_rows(results: Results) -> list[Level]:
 
 def headline(results: Results | AppraisalResults) -> str:
     plants, currency = counted_plants(results.plants), results.study.finance.currency
-    if plants.empty:
-        return "No plant was found."
     totals, sites = results.summary, len(results.plants)
+    if plants.empty:
+        return (
+            f"None of the {sites:,} sites both pays and is allowed."
+            if sites
+            else "No plant was found."
+        )
     count = "1 plant" if len(plants) == 1 else f"{len(plants):,} plants"
-    if len(plants) < sites:
+    if has_choice(results.plants):
         count = f"Of {sites:,} sites, the best set that can be built together has {count}"
-    if "in_best_set" in plants and not plants["in_best_set"].any() and not totals["power_kw"]:
-        return "The site is not worth building." if sites == 1 else "No site is worth building."
+    elif "name" in plants and sites == 1 and not totals["power_kw"]:
+        return "No plant can be built at this site."
     text = (
         f"{count}, {quantity(totals['power_kw'], 'kW')} and "
         f"{quantity(totals['energy_mwh'], 'MWh')} a year, for an investment of "
@@ -138,6 +143,8 @@ def headline(results: Results | AppraisalResults) -> str:
         text += (
             f" The {len(paying):,} with a positive NPV total {millions(paying.sum())} {currency}."
         )
+    if "name" in plants and not len(paying):
+        text += f" {'It does not pay' if sites == 1 else 'None of them pays'} at this price."
     return text
 
 

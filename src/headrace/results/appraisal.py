@@ -7,18 +7,24 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 
-from headrace.arrays import Bools, Ints
+from headrace.arrays import Ints
 from headrace.io.write.files import write_csv, write_json, write_layers
 from headrace.notes import Note, summarised
 from headrace.results.cash_flow import write_cash_flow
+from headrace.results.river_layers import rivers_layer
 from headrace.results.run import FORMAT_VERSION, GEOMETRY_TYPES, TOTALS
 from headrace.results.site_sensitivity import sensitivity_table
+from headrace.results.totals import counted_plants
 from headrace.settings import Study
 from headrace.stages.sites.groups import DesignedSites
 from headrace.stages.sites.placing import Placed
 from headrace.stages.siting.plan import Plan
+
+_AROUND_M = 15_000.0
 
 
 class SiteMap(NamedTuple):
@@ -45,21 +51,23 @@ class AppraisalResults:
     sensitivity : DataFrame
         Each site's figures with one thing changed: its design flow, the place of an end, the
         price, the cost, the flow, the head or the discount rate.
+    uncertainty : dict or None
+        The Monte Carlo percentiles of the total energy and NPV, if `uncertainty.draws` is set and
+        the sites are on a DEM.
     warnings : list of str
         What was assumed or is in doubt, with the weightiest first.
     summary : dict
-        The content of `summary.json`. Its totals count no water twice: `left_out` names the
-        sites that lose theirs to a rival. `best_set` has the names and the totals of the sites
-        that can be built together and give the most NPV.
+        The content of `summary.json`. Its totals count no water twice: where the sites cannot all
+        be built, they are those of the best set, and `left_out` names the other sites.
     """
 
     study: Study
     plants: pd.DataFrame
     warnings: list[str]
     structures: gpd.GeoDataFrame | None = field(kw_only=True)
+    uncertainty: dict[str, float] | None = field(kw_only=True)
     _notes: list[Note] = field(kw_only=True)
     _named_files: list[Path] = field(kw_only=True)
-    _counts: Bools = field(kw_only=True)  # in the totals
     _groups: list[tuple[DesignedSites, Ints]] = field(kw_only=True)  # with their plant_id
     _map: SiteMap | None = field(kw_only=True)
 
@@ -72,14 +80,16 @@ class AppraisalResults:
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        plants, best = self.plants, self.plants[self.plants["in_best_set"]]
+        counted = counted_plants(self.plants)
         frame = self._map.plan.terrain.dem.frame if self._map else None
         return {
             "format_version": FORMAT_VERSION,
             "headrace_version": version("headrace"),
-            **_totals(plants[self._counts]),
-            "left_out": list(plants["name"][~self._counts]),
-            "best_set": {"names": list(best["name"]), **_totals(best)},
+            "sites": len(self.plants),
+            "plants": len(counted),
+            **{name: float(counted[name].sum()) for name in TOTALS},
+            "left_out": list(self.plants["name"].drop(counted.index)),
+            "uncertainty": self.uncertainty,
             "warnings": list(self.warnings),
             "notes": summarised(self._notes),
             **({"crs": frame.crs.to_string(), "cell_m": frame.grid.cell_m} if frame else {}),
@@ -92,11 +102,19 @@ class AppraisalResults:
 
 def site_layers(results: AppraisalResults) -> dict[str, gpd.GeoDataFrame]:
     """Those of a run that apply; none without a map."""
-    if not results._map:
+    if not results._map or results.structures is None:
         return {}
     plan = results._map.plan
+    rivers = rivers_layer(plan.terrain, plan.water)
+    if not results.study.flow.source:
+        rivers[["natural_m3s", "actual_m3s", "usable_m3s"]] = np.nan
+    # A few sites need no rivers of a whole country.
+    near = shapely.STRtree(results.structures.geometry).query(rivers.geometry, "dwithin", _AROUND_M)
     layers = {"plants": results.plants, "structures": results.structures}
-    return layers | {"rivers": plan.terrain.reaches(), "exclusions": plan.constraints.areas}
+    return layers | {
+        "rivers": rivers.iloc[np.unique(near[0])].reset_index(drop=True),
+        "exclusions": plan.constraints.areas,
+    }
 
 
 def write_appraisal(results: AppraisalResults, folder: Path) -> None:
@@ -108,7 +126,3 @@ def write_appraisal(results: AppraisalResults, folder: Path) -> None:
     write_cash_flow(results.plants, results.study, folder)
     write_csv(folder / "sensitivity.csv", results.sensitivity)
     write_json(folder / "summary.json", results.summary)
-
-
-def _totals(plants: pd.DataFrame) -> dict[str, Any]:
-    return {"plants": len(plants), **{name: float(plants[name].sum()) for name in TOTALS}}

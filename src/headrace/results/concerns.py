@@ -14,6 +14,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from headrace.notes import KINDS, SEVERITIES, Note, ranked
+from headrace.results.totals import counted_plants
 
 _TABLE = (files("headrace") / "data/concerns.csv").read_text(encoding="utf-8").splitlines()
 ROWS = list(csv.DictReader(_TABLE))
@@ -41,18 +42,13 @@ def main_concerns(notes: Iterable[Note], plants: pd.DataFrame, count: int = 3) -
     ['The price of electricity is assumed', 'The way to a road is not known']
     """
     codes = [note.code for note in ranked(notes)]
-    found = [*_from_rows(codes, counted_plants(plants)), *_from_other_notes(codes)]
+    counted = counted_plants(plants)
+    found = [*_from_rows(codes, counted if len(counted) else plants), *_from_other_notes(codes)]
     found.sort(key=lambda c: (c.severity != "critical", -c.at_stake, SEVERITIES.index(c.severity)))
     by_topic: dict[str, Concern] = {}
     for concern in found:
         by_topic.setdefault(concern.topic, concern)
     return [concern for concern in by_topic.values() if concern.at_stake > 0][:count]
-
-
-def counted_plants(plants: pd.DataFrame) -> pd.DataFrame:
-    """Those that make up the totals, as rival sites are not added. All, if none is worth it."""
-    has_best_set = "in_best_set" in plants and plants["in_best_set"].any()
-    return plants[plants["in_best_set"]] if has_best_set else plants
 
 
 def _from_rows(codes: list[str], plants: pd.DataFrame) -> Iterator[Concern]:

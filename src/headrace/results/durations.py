@@ -5,19 +5,19 @@ import pandas as pd
 
 from headrace.arrays import Ints
 from headrace.hydrology.duration import LEVELS
-from headrace.stages.flow.water import Water
+from headrace.hydrology.regime import Regime
 
 EXCEEDED_PERCENT = (1, 2, 3, 5, 7, 10, 13, 16, *range(20, 100, 5), 99)
 _BATCH = 1000  # a whole curve takes 8 kB
 
 
-def duration_table(water: Water, intake_nodes: Ints) -> pd.DataFrame:
+def duration_table(regime: Regime, has_curve: bool, intake_nodes: Ints) -> pd.DataFrame:
     """A row for each plant: `plant_id`, then the flow at each of EXCEEDED_PERCENT.
 
     That is the flow which withdrawals leave in the river, over the mean natural flow. A study
     without a duration curve has no rows.
     """
-    nodes, regime = intake_nodes if water.has_curve else intake_nodes[:0], water.regime
+    nodes = intake_nodes if has_curve else intake_nodes[:0]
     at = np.searchsorted(LEVELS, np.array(EXCEEDED_PERCENT) / 100)
     relative = np.zeros((len(nodes), len(at)))
     for first in range(0, len(nodes), _BATCH):

@@ -6,9 +6,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from headrace.arrays import Bools, Floats, Ints
+from headrace.arrays import Floats, Ints
 from headrace.results.flags import FLAGS, flag_plants
 from headrace.results.plant_layers import plant_figures
+from headrace.results.totals import is_barred
 from headrace.settings import Study
 from headrace.siting.rivals import best_set, shared_water
 from headrace.stages.sites.groups import DesignedSites
@@ -70,22 +71,16 @@ def with_caveat(caveats: str, flag: str) -> str:
     return " ".join(name for name in FLAGS if name in (*caveats.split(), flag))
 
 
-def with_rivals(plants: pd.DataFrame, plans: Sequence[SitePlan]) -> tuple[pd.DataFrame, Bools]:
-    """With `conflicts_with` and `in_best_set`. Also which sites count in the totals: the best set,
-    and then each other site whose water is still free, the best first.
-    """
+def with_rivals(plants: pd.DataFrame, plans: Sequence[SitePlan]) -> pd.DataFrame:
+    """With `conflicts_with` and `in_best_set`."""
     reaches: dict[int, Ints] = dict.fromkeys(plants.index, np.zeros(0, np.int64))
     for site in (site for plan in plans for site in plan.placed):
         nodes = site.span.depleted.nodes
         reaches[site.row.Index] = nodes[: max(len(nodes) - 1, 1)]
     conflicts, names = shared_water(list(reaches.values())), plants["name"].to_numpy()
-    is_barred = np.array(["barred" in caveats.split() for caveats in plants["caveats"]])
-    is_best = best_set(np.where(is_barred, np.nan, plants["npv"]), conflicts)
-    counts = is_best.copy()
-    for site in np.argsort(is_barred, kind="stable"):
-        counts[site] |= not conflicts[site, counts].any()
+    is_best = best_set(np.where(is_barred(plants), np.nan, plants["npv"]), conflicts)
     rivals = [SEPARATOR.join(names[row]) for row in conflicts]
-    return plants.assign(conflicts_with=rivals, in_best_set=is_best), counts
+    return plants.assign(conflicts_with=rivals, in_best_set=is_best)
 
 
 def _gallery_fall_m(plan: SitePlan) -> Floats:

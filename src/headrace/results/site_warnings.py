@@ -41,14 +41,14 @@ def placing_notes(study: Study, placed: Sequence[Placed]) -> list[Note]:
     return notes
 
 
-def rivalry_notes(plants: pd.DataFrame, counts: Bools, is_mapped: Bools) -> list[Note]:
+def rivalry_notes(plants: pd.DataFrame, is_mapped: Bools) -> list[Note]:
     notes = Notes()
-    if not counts.all():
-        rivals = list(plants["name"][plants["conflicts_with"] != ""])
+    if rivals := list(plants["name"][plants["conflicts_with"] != ""]):
+        left_out = list(plants["name"][~plants["in_best_set"]])
         notes.add(
             "sites_conflict",
             f"Some sites would use the same water: {listed(rivals)}. So that no water counts "
-            f"twice, the totals leave out {listed(list(plants['name'][~counts]))}.",
+            f"twice, the totals are those of the best set, without {listed(left_out)}.",
         )
     unplaced = plants["name"][~is_mapped & plants["power_kw"].notna()]
     if len(unplaced) and len(plants) > 1:

@@ -11,6 +11,7 @@ from headrace.errors import InputError
 from headrace.notes import Notes, listed, sentences
 from headrace.progress import Progress, quiet
 from headrace.results.appraisal import AppraisalResults, SiteMap
+from headrace.results.missing_layers import missing_layer_notes
 from headrace.results.plant_layers import structures_layer
 from headrace.results.site_layers import (
     mapped_plants,
@@ -20,6 +21,7 @@ from headrace.results.site_layers import (
     with_rivals,
 )
 from headrace.results.site_warnings import placing_notes, rivalry_notes
+from headrace.results.totals import counted_plants
 from headrace.results.warnings import assumption_notes, flag_notes
 from headrace.settings import Study, named_files
 from headrace.stages.cache import StageCache, Stages, require_files
@@ -31,6 +33,7 @@ from headrace.stages.sites.plan import SitePlan
 from headrace.stages.sites.table import SiteTable, has_numbers, is_placed, read_sites
 from headrace.stages.siting.plan import Plan
 from headrace.workflows.run import flagged_plants
+from headrace.workflows.site_uncertainty import assess_sites
 
 # All other files of a study are maps, or need one.
 _FILES_USED = ("flow.record", "plant.turbines", "costs.reference_projects")
@@ -60,10 +63,19 @@ def appraise_sites(
     sites = read_sites(source, notes, dem_crs=dem.source_crs if dem else None)
     found = _design(study, sites, notes, stages, progress)
     plants = _ranked(_tables(study, found, sites.rows))
-    plants, counts = with_rivals(plants, found.plans)
+    plants, spread = with_rivals(plants, found.plans), None
+    if study.uncertainty.draws and found.plans:
+        progress("Running the Monte Carlo analysis", 0)
+        columns, spread = assess_sites(
+            found.plans, counted_plants(plants).dropna(subset="npv").index
+        )
+        plants = plants.join(columns)
+    if found.plans:
+        plants = plants[[*plants.columns.drop("geometry"), "geometry"]]
     placed = [site for plan in found.plans for site in plan.placed]
     notes += placing_notes(study, placed) + flag_notes(plants) + _setting_notes(study, found)
-    notes += rivalry_notes(plants, counts, plants.index.isin([site.row.Index for site in placed]))
+    notes += missing_layer_notes(study, notes) if placed else []
+    notes += rivalry_notes(plants, plants.index.isin([site.row.Index for site in placed]))
     files = [source] if isinstance(source, Path) else []
     files += found.plans[0].water.natural.files if found.plans else []
     by_id = {int(plants["plant_id"][site.row.Index]): site for site in placed}
@@ -74,7 +86,7 @@ def appraise_sites(
         structures=_structures(found.plans, plants["plant_id"]),
         _notes=notes,
         _named_files=files,
-        _counts=counts,
+        uncertainty=spread,
         _groups=[(g, plants["plant_id"][g.rows.index].to_numpy()) for g in _groups(found)],
         _map=SiteMap(found.ground, by_id) if found.ground else None,
     )
@@ -152,8 +164,13 @@ def _setting_notes(study: Study, found: _Found) -> Notes:
         text = f"Sites are appraised from their numbers alone, so {listed(maps)} had no effect."
         notes.add("maps_unused", text)
     has_curve = _groups(found)[0].ladder is not None
-    notes += [note for note in assumption_notes(study, has_curve) if note.code != "errors_assumed"]
-    if study.uncertainty.draws:
-        text = "uncertainty.draws had no effect: an appraisal runs no Monte Carlo analysis."
+    notes += [
+        n for n in assumption_notes(study, has_curve) if found.plans or n.code != "errors_assumed"
+    ]
+    if study.uncertainty.draws and found.unmapped:
+        text = "uncertainty.draws had no effect on sites that have no place on a DEM."
         notes.add("setting_unused", text, "uncertainty.draws")
+    if study.siting.area and found.plans:
+        text = "siting.area had no effect: given sites are appraised wherever they are."
+        notes.add("setting_unused", text, "siting.area")
     return notes

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints, Values
-from headrace.plant.sites import Sites
-from headrace.plant.sizing import price_weights
-from headrace.plant.uncertainty import Capture, correlate_along_rivers
+from headrace.arrays import Floats, Ints
+from headrace.plant.uncertainty import correlate_along_rivers
 from headrace.settings import Study
 from headrace.stages.cache import StageCache
+from headrace.stages.siting.exposure import Exposed, Exposure
 from headrace.stages.siting.plan import Plan
 from headrace.stages.siting.valuation import Figures
 from headrace.workflows.parallel import Runner
@@ -45,31 +44,18 @@ class _Errors(NamedTuple):
     height_m: Floats  # for each node
 
 
-@dataclass(frozen=True)
-class _Plants:
-    sites: Sites
-    figures: Figures
-    curve: Ints
-    log_design: Floats  # over the natural mean flow
-    log_taken: Floats
-    flow_error: Values
-
-
 class MonteCarlo:
     """Each draw has its own random stream, so any share of them can be made anywhere."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._settings = plan, plan.study.uncertainty
-        regime, designs = plan.water.regime, plan.chosen
-        nodes, self._curve = regime.alike()
-        self._capture = Capture.of(regime.relative_available(node) for node in nodes)
-        weights = price_weights(regime, nodes, plan.study.finance.monthly_price_factors)
-        self._worth = weights and Capture.of(map(regime.relative_available, nodes), weights)
-        self._chosen = self._plants(designs.sites, Figures.of(designs.appraisal).take(designs.best))
+        designs, self._exposure = plan.chosen, Exposure(plan.water.regime, plan.study.finance)
+        figures = Figures.of(designs.appraisal).take(designs.best)
+        self._chosen = self._exposure.of(designs.sites, figures)
         if self._settings.resitings:
             self._possible = np.flatnonzero(~np.isnan(plan.value))
             figures = plan.figures.take(self._possible)
-            self._candidates = self._plants(plan.search.sites(self._possible), figures)
+            self._candidates = self._exposure.of(plan.search.sites(self._possible), figures)
 
     def draw(self, draws: Sequence[int]) -> Draws:
         network, outcomes = self._plan.terrain.network, []
@@ -86,14 +72,6 @@ class MonteCarlo:
         counts = (node_chosen, reach_chosen) if node_chosen.any() else (0, 0)
         return Draws(energy_mwh, npv, *counts)
 
-    def _plants(self, sites: Sites, figures: Figures) -> _Plants:
-        relative = figures.design_flow_m3s / np.maximum(
-            self._plan.water.natural_m3s[sites.intake], 1e-9
-        )
-        curve, log_design = self._curve[sites.intake], np.nan_to_num(np.log(relative))
-        taken = self._capture.at(curve, log_design)
-        return _Plants(sites, figures, curve, log_design, taken, _flow_error(self._plan, sites))
-
     def _errors(self, draw: int) -> _Errors:
         by, network = self._settings, self._plan.terrain.network
         rng = np.random.default_rng([by.seed, draw])
@@ -104,30 +82,16 @@ class MonteCarlo:
         factors = float(np.exp(by.price_error * price)), np.exp(self._plan.cost_error * costs)
         return _Errors(float(flow), *factors, by.height_error_m * height)
 
-    def _outcome(self, plants: _Plants, errors: _Errors) -> tuple[Floats, Floats, Floats]:
-        """Energy, NPV and gross power of plants that keep their layout and size."""
-        sites, figures, finance = plants.sites, plants.figures, self._plan.study.finance
+    def _outcome(self, plants: Exposed, errors: _Errors) -> tuple[Floats, Floats, Floats]:
+        """Energy, NPV and gross power."""
+        plan, sites = self._plan, plants.sites
         extra_m = errors.height_m[sites.intake] - errors.height_m[sites.powerhouse]
-        head = np.maximum(1 + extra_m / sites.gross_head_m, 0)
-        log_flow = plants.flow_error * errors.flow
-        taken = self._capture.at(plants.curve, plants.log_design, log_flow) - plants.log_taken
-        cost = errors.cost[self._plan.terrain.network.reach[sites.intake]]
-        real = figures._replace(
-            energy_mwh=figures.energy_mwh * head * np.exp(taken),
-            capital_cost=figures.capital_cost * cost,
-            operating_cost=figures.operating_cost * cost,
-            used_gross_kw=figures.used_gross_kw * head * np.exp(taken),
-        )
-        if self._worth:  # more water adds most in the months in which the turbine is not full
-            at = partial(self._worth.at, plants.curve, plants.log_design)
-            factor = figures.price_factor * np.exp(at(errors.log_flow) - at() - taken)
-            real = real._replace(price_factor=factor)
-        terms = finance.with_prices_times(errors.price)
-        return (
-            real.energy_mwh,
-            real.npv(terms),
-            sites.gross_power_kw * head * np.exp(log_flow),
-        )
+        head = np.maximum(1 + plan.head_is_from_dem * extra_m / sites.gross_head_m, 0)
+        log_flow = plan.flow_error(sites) * errors.flow
+        cost = errors.cost[plan.terrain.network.reach[sites.intake]]
+        real = self._exposure.figures(plants, log_flow, head, cost)
+        npv = real.npv(plan.study.finance.with_prices_times(errors.price))
+        return real.energy_mwh, npv, sites.gross_power_kw * head * np.exp(log_flow)
 
     def _resite(self, errors: _Errors) -> Ints:
         plan, limits = self._plan, self._plan.study.siting
@@ -157,12 +121,19 @@ def assess_uncertainty(plan: Plan, runner: Runner) -> Uncertainty | None:
     return _summarise(plan, batches)
 
 
-def _flow_error(plan: Plan, sites: Sites) -> Values:
-    """The study's own, or else what was measured for the water balance on such rivers."""
-    settings, measured = plan.study.uncertainty, plan.water.natural.flow_error
-    if measured is None or "flow_error" in settings.model_fields_set or not len(sites.intake):
-        return settings.flow_error
-    return measured.at(sites.intake, settings.flow_error)
+def spread_of(energy_mwh: Floats, npv: Floats) -> dict[str, Floats]:
+    """Over the draws, which come first."""
+    low_to_high = np.percentile(np.array([energy_mwh, npv], float), PERCENTILES, axis=1)
+    return {
+        **{f"energy_p{p}_mwh": row[0] for p, row in zip(PERCENTILES, low_to_high, strict=True)},
+        **{f"npv_p{p}": row[1] for p, row in zip(PERCENTILES, low_to_high, strict=True)},
+        "chance_of_profit": (npv > 0).mean(axis=0),
+    }
+
+
+def totals_of(energy_mwh: Floats, npv: Floats) -> dict[str, float]:
+    totals = spread_of(*(np.nansum(values, axis=1, dtype=float) for values in (energy_mwh, npv)))
+    return {name: float(value) for name, value in totals.items()}
 
 
 def _monte_carlo(study: Study) -> MonteCarlo:
@@ -181,23 +152,15 @@ def _summarise(plan: Plan, batches: Iterable[Draws]) -> Uncertainty:
     node_share, reach_share = (
         count / (resitings or np.nan) for count in (node_chosen, reach_chosen)
     )
-
-    def spread(energy_mwh: Floats, npv: Floats) -> dict[str, Floats]:
-        low_to_high = np.percentile(np.array([energy_mwh, npv], float), PERCENTILES, axis=1)
-        return {
-            **{f"energy_p{p}_mwh": row[0] for p, row in zip(PERCENTILES, low_to_high, strict=True)},
-            **{f"npv_p{p}": row[1] for p, row in zip(PERCENTILES, low_to_high, strict=True)},
-            "chance_of_profit": (npv > 0).mean(axis=0),
-        }
-
     plant_id = plan.search.bypassing(plan.chosen_candidates)
     steps, shares = (np.bincount(plant_id, weights)[1:] for weights in (None, node_share))
-    totals = spread(*(np.nansum(values, axis=1, dtype=float) for values in (energy_mwh, npv)))
+    flow_errors = plan.flow_error(plan.chosen.sites)
+    flow_error = float(np.median(flow_errors)) if len(flow_errors) else settings.flow_error
     return Uncertainty(
-        spread(energy_mwh, npv) | {"chosen_share": shares / steps},
+        spread_of(energy_mwh, npv) | {"chosen_share": shares / steps},
         node_share,
         reach_share,
         {"draws": settings.draws, "resitings": resitings, "cost_error": plan.cost_error}
-        | {"flow_error": float(np.median(_flow_error(plan, plan.chosen.sites)))}
-        | {k: float(v) for k, v in totals.items()},
+        | {"flow_error": flow_error}
+        | totals_of(energy_mwh, npv),
     )

@@ -63,7 +63,7 @@ def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
         _power_grid=connections.power_line.network,
         _roads=connections.road.network,
         _labels=plan.names.labels,
-        _durations=duration_table(water, plan.chosen.sites.intake),
+        _durations=duration_table(water.regime, water.has_curve, plan.chosen.sites.intake),
         _named_files=water.natural.files,
     )
 

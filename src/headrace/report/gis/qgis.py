@@ -1,6 +1,6 @@
 """A QGIS style (QML) for each layer of results.gpkg."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -14,9 +14,9 @@ from headrace.results.run import Results
 _Rule = tuple[str, str, Element]  # label, filter and symbol
 
 
-def layer_styles(results: Results) -> dict[str, str]:
+def layer_styles(results: Results, only: Container[str] | None = None) -> dict[str, str]:
     power_kw = results.potential_network["river_1km_actual_kw"]
-    basins = results.basins["theoretical_kw"]
+    basins = results.basins.get("theoretical_kw", power_kw)
     rules = {
         "plants": [
             ("Pays", '"npv" > 0', _plant(COLOURS["penstock"])),
@@ -40,10 +40,17 @@ def layer_styles(results: Results) -> dict[str, str]:
     }
     if len(results.areas):
         rules["areas"] = [("Area", "", _fill("#222222", "#222222", 0))]
-    labels, currency = {"plants": "plant_id"}, results.study.finance.currency
+    are_given, currency = "name" in results.plants, results.study.finance.currency
+    labels = {"plants": "name" if are_given else "plant_id"}
+    tables = {"plants": "sites"} if are_given else {}
     return {
-        name: _qml(its_rules, labels.get(name), described(name, getattr(results, name), currency))
-        for name, its_rules in rules.items()
+        name: _qml(
+            own,
+            labels.get(name),
+            described(tables.get(name, name), getattr(results, name), currency),
+        )
+        for name, own in rules.items()
+        if only is None or name in only
     }
 
 

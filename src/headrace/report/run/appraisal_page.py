@@ -1,44 +1,57 @@
-"""report.html of an appraisal: the sites ranked, and a sheet for each."""
+"""report.html of an appraisal without a map: the sites ranked, and a sheet for each."""
 
 from headrace.report.offline import render_page
-from headrace.report.wording import by_severity, headline, settings_rows
+from headrace.report.packing import Packer
+from headrace.report.run.sheet_data import sheet_data
+from headrace.report.run.site_data import site_data
+from headrace.report.wording import (
+    LAYOUTS_WITHOUT_MAP,
+    by_severity,
+    cost_basis,
+    headline,
+    settings_rows,
+)
 from headrace.results.appraisal import AppraisalResults
-from headrace.results.columns import cost_items, described
+from headrace.results.columns import described
+from headrace.results.concerns import main_concerns
 from headrace.results.flags import FLAGS
+from headrace.results.site_map import site_durations
 
-_TABLE = (
+TABLE = (
     *("name", "power_kw", "energy_mwh", "capital_cost", "capital_per_kw"),
     *("npv", "irr", "lcoe_per_kwh"),
 )
 _WATERWAY = (
-    *("region", "gross_head_m", "net_head_m", "natural_m3s", "environmental_m3s"),
-    *("design_flow_m3s", "layout", "canal_m", "tunnel_m", "penstock_m", "penstock_diameter_m"),
-    *("penstock_material", "penstock_velocity_m_s"),
+    *("region", "net_head_m", "environmental_m3s", "canal_m", "tunnel_m", "penstock_m"),
+    *("penstock_diameter_m", "penstock_material", "penstock_velocity_m_s"),
 )
 _OUTPUT = (
-    *("turbine", "units", "efficiency", "power_kw", "energy_mwh", "full_load_hours"),
-    *("revenue", "operating_cost", "npv", "irr", "payback_years"),
+    *("turbine", "units", "efficiency", "full_load_hours"),
+    *("revenue", "operating_cost", "payback_years"),
 )
-_MAP_SECTIONS = ("terrain.", "siting.", "exclude.", "viewshed.", "uncertainty.")
+_MAP_SECTIONS = ("terrain.", "siting.", "exclude.", "viewshed.")
 _SHEETS = 100
 
 
 def render_appraisal(results: AppraisalResults) -> str:
-    study, plants = results.study, results.plants
+    study, plants, pack = results.study, results.plants, Packer((0.0, 0.0), 1.0)
+    data = sheet_data(study, plants, site_durations(results), pack) | site_data(results)
+    data |= {"plants": pack.table(plants), "layouts": LAYOUTS_WITHOUT_MAP}
     return render_page(
         "appraisal.html",
         study=study,
         headline=headline(results),
         notes=by_severity(results.warnings, results._notes),
+        concerns=main_concerns(results._notes, plants),
+        cost_basis=cost_basis(study),
         columns=described("sites", plants, study.finance.currency),
         plants=plants.to_dict("records"),
-        table=_TABLE,
+        table=TABLE,
         waterway=_WATERWAY,
         output=_OUTPUT,
         sheets=_SHEETS,
-        costs=cost_items(plants),
         flags=FLAGS,
         settings=[row for row in settings_rows(study) if not row[0].startswith(_MAP_SECTIONS)],
-        data={},
-        blob="",
+        data=data,
+        blob=pack.blob(),
     )

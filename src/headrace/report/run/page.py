@@ -2,7 +2,9 @@
 
 from headrace.report.gis.kmz import is_on_earth
 from headrace.report.offline import render_page
-from headrace.report.run.page_data import page_data, plant_table
+from headrace.report.run.appraisal_page import TABLE
+from headrace.report.run.page_data import page_data
+from headrace.report.run.sheet_data import plant_table
 from headrace.report.wording import (
     by_severity,
     cost_basis,
@@ -17,6 +19,7 @@ from headrace.results.columns import described
 from headrace.results.concerns import main_concerns
 from headrace.results.flags import FLAGS
 from headrace.results.run import Results
+from headrace.results.site_map import SitesOnMap
 
 _ROWS_WITHOUT_SCRIPTS = 25
 _REASONS = 8
@@ -25,6 +28,7 @@ _REASONS = 8
 def render_report(results: Results) -> str:
     study, plants, currency = results.study, results.plants, results.study.finance.currency
     data, blob = page_data(results)
+    every = results.appraisal.plants if isinstance(results, SitesOnMap) else plants
     used_flags = set(" ".join(plants["caveats"].unique()).split())
     return render_page(
         "report.html",
@@ -37,11 +41,11 @@ def render_report(results: Results) -> str:
         curve_is_assumed=any(note.code == "curve_assumed" for note in results._notes),
         cost_basis=cost_basis(study),
         currency=currency,
-        headline=headline(results),
+        headline=headline(results.appraisal if isinstance(results, SitesOnMap) else results),
         doubt=doubt_sentence(plants, currency),
         levels=potential_rows(results),
         spread=results.uncertainty and uncertainty_sentence(results.uncertainty, currency),
-        concerns=main_concerns(results._notes, plants),
+        concerns=main_concerns(results._notes, every),
         areas=bool(data["areaColumns"]),
         has_plants=len(plants) > 0,
         sites_are_given=plant_table(plants) == "sites",
@@ -51,6 +55,8 @@ def render_report(results: Results) -> str:
         river_km=_river_km(results),
         columns=described(plant_table(plants), data["table"], currency),
         best=plants.head(_ROWS_WITHOUT_SCRIPTS).to_dict("records"),
+        off_map=every[~every["plant_id"].isin(plants["plant_id"])].to_dict("records"),
+        off_map_columns=described("sites", TABLE, currency),
         settings=list(settings_rows(study)),
         data=data,
         blob=blob,

@@ -10,15 +10,14 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import map_coordinates
 
 from headrace.io.raster.dem import Dem
-from headrace.plant.timeline import cumulative_factors
 from headrace.report.charts.hillshade import hillshade
 from headrace.report.packing import Packer
 from headrace.report.run.map_data import area_data, map_labels
-from headrace.report.run.sheet_data import durations, profiles
-from headrace.report.wording import ALONG_THE_RIVER, LAYOUTS, axis, map_vocabulary, rounded_columns
-from headrace.results.columns import MONTHS, cost_items
-from headrace.results.flags import FLAGS
+from headrace.report.run.sheet_data import profiles, sheet_data
+from headrace.report.run.site_data import site_data
+from headrace.report.wording import ALONG_THE_RIVER, LAYOUTS, axis, rounded_columns
 from headrace.results.run import Results
+from headrace.results.site_map import SitesOnMap
 from headrace.stages.constraints.ice import GLACIER
 
 _TABLE = (
@@ -29,6 +28,7 @@ _TABLE = (
 _ONLY_IF_FILLED = ("name", "river", "conflicts_with")
 _OF_RIVERS = ("catchment_km2", "actual_m3s", "usable_m3s")
 _CONTOURED_PLANTS = 100
+_HOME_MARGIN_M = 1500.0
 _CURVE_POINTS = 500
 _SECTION_POINTS = 60
 
@@ -48,24 +48,17 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
     in_view = (results.exclusions["name"] == "viewshed") & bool(len(results.viewshed))
     row_of = pd.Index(plants["plant_id"]).get_indexer
     data = {
-        **map_vocabulary(),
-        "currency": currency,
+        **sheet_data(results.study, plants, results._durations, pack),
         "price": finance.price_per_kwh,
         "objective": results.study.siting.objective,
-        "cashFactors": cumulative_factors(finance).tolist(),
-        "columns": rounded_columns(plant_table(plants), shown, currency),
         "riverColumns": rounded_columns("rivers", _OF_RIVERS),
         "curveAxes": {name: axis("hydrodynamic", name)[1] for name in curve},
         "totalAxes": {name: axis("frontier", name, currency, True) for name in results.frontier},
         "table": table_columns(plants),
-        "costs": list(cost_items(plants).items()),
-        "months": [pair for pair in MONTHS.items() if pair[0] in plants],
-        "flags": FLAGS,
         "switches": [name for name in shown if plants[name].dtype == bool],
         "shade": {"url": shade.data_url, "box": (np.array(shade.bounds_m) - origin_m * 2).tolist()},
         "plants": pack.table(shown | _layout_money(results)),
         "profiles": profiles(results, pack),
-        "durations": durations(results, pack),
         "origin": origin_m,
         "labels": pack.table(map_labels(results, origin_m)),
         "tunnels": pack.table(_tunnel_sections(results)),
@@ -92,12 +85,17 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "frontier": pack.table(results.frontier),
         "totals": {k: v for k, v in results.summary.items() if isinstance(v, int | float)},
     }
+    if isinstance(results, SitesOnMap):
+        data |= site_data(results.appraisal) | {"home": _around(results, origin_m)}
     return data, pack.blob()
 
 
-def plant_table(plants: pd.DataFrame) -> str:
-    """The table of the register that describes these plants. Given sites have names."""
-    return "sites" if "name" in plants else "plants"
+def _around(results: Results, origin_m: tuple[float, float]) -> list[float]:
+    """The box of the waterways, with some of the valley round it."""
+    works = results.structures[~results.structures["kind"].isin(["power_line", "road"])]
+    box_m = works.total_bounds - origin_m * 2
+    margin_m = max(0.3 * (box_m[2:] - box_m[:2]).max(), _HOME_MARGIN_M)
+    return list(box_m + margin_m * np.array([-1, -1, 1, 1]))
 
 
 def table_columns(plants: pd.DataFrame) -> list[str]:
@@ -111,6 +109,8 @@ def _layout_money(results: Results) -> dict[str, Any]:
     columns = {}
     for layout in LAYOUTS:
         works = results.structures[results.structures["layout"] == layout]
+        # A drawn waterway may be of the same kind as one that was laid out beside it.
+        works = works.sort_values("chosen", ascending=False, kind="stable")
         money = works.drop_duplicates("plant_id").set_index("plant_id")
         columns[f"has_{layout}"] = results.plants["plant_id"].isin(money.index)
         for name in ("capital_cost", "npv"):
@@ -146,12 +146,15 @@ def _has_fine_dem(results: Results) -> bool:
 
 def _contours(results: Results, pack: Packer) -> dict[str, Any]:
     """Around the best plants only: for all, they would outweigh the rest of the page."""
+    plants = results.plants.head(_CONTOURED_PLANTS if _has_fine_dem(results) else 0)
+    ends = plants[["intake_x", "intake_y", "return_x", "return_y"]].to_numpy().reshape(-1, 2, 2)
+    # The reach of a plant that gives its water to another river may be far longer than the plant.
+    returns = shapely.dwithin(plants.geometry.to_numpy(), shapely.points(ends[:, 1]), 1.0)
+    spans = np.where(returns, plants.geometry.to_numpy(), shapely.linestrings(ends))
     found = [
         (line, row, level_m, interval_m)
-        for row, reach in enumerate(
-            results.plants.geometry.head(_CONTOURED_PLANTS if _has_fine_dem(results) else 0)
-        )
-        for line, level_m, interval_m in _contours_around(reach, results._dem)
+        for row, span in enumerate(spans)
+        for line, level_m, interval_m in _contours_around(span, results._dem)
     ]
     table = pd.DataFrame(found, columns=["line", "plant", "level", "interval"])
     return pack.lines(table.pop("line"), **table.astype(float))

@@ -6,13 +6,19 @@ import numpy as np
 import pandas as pd
 
 from headrace.arrays import Bools, Floats, Ints
+from headrace.plant.timeline import cumulative_factors
 from headrace.report.packing import Packer
+from headrace.report.wording import map_vocabulary, rounded_columns
+from headrace.results.columns import MONTHS, cost_items
 from headrace.results.durations import EXCEEDED_PERCENT
+from headrace.results.flags import FLAGS
 from headrace.results.run import Results
+from headrace.settings import Study
 from headrace.terrain.stems import main_branch_above
 
 # A profile goes on above and below its plant by this share of the plant's length, or this length.
 _BEYOND_SHARE, _BEYOND_M = 0.3, 200.0
+_LONGEST_M = 50_000.0  # water that is given to another river may never come back
 
 
 def profiles(results: Results, pack: Packer) -> dict[str, Any]:
@@ -24,7 +30,11 @@ def profiles(results: Results, pack: Packer) -> dict[str, Any]:
     row_of = pd.Index(nodes["node"]).get_indexer
     below, intake = row_of(nodes["next_node"]), row_of(plants["intake_node"])
     above = main_branch_above(below, nodes["catchment_km2"].to_numpy())
-    step_m, length_m = nodes["step_m"].to_numpy(), np.nan_to_num(plants["length_m"].to_numpy())
+    step_m, length_m = (
+        nodes["step_m"].to_numpy(),
+        plants.get("depleted_m", plants["length_m"]).to_numpy(),
+    )
+    length_m = np.minimum(length_m, _LONGEST_M)
     beyond_m = np.maximum(_BEYOND_SHARE * length_m, _BEYOND_M)
     kept = _within(intake, length_m + beyond_m, below, step_m)
     kept |= _within(intake, beyond_m, above, step_m[above])
@@ -48,13 +58,34 @@ def _within(starts: Ints, length_m: Floats, following: Ints, step_m: Floats) -> 
     return found
 
 
-def durations(results: Results, pack: Packer) -> dict[str, Any]:
+def sheet_data(
+    study: Study, plants: pd.DataFrame, durations: pd.DataFrame, pack: Packer
+) -> dict[str, Any]:
+    """For the figures that need no map. `durations` is a `duration_table`."""
+    finance = study.finance
+    return {
+        **map_vocabulary(),
+        "currency": finance.currency,
+        "cashFactors": cumulative_factors(finance).tolist(),
+        "columns": rounded_columns(plant_table(plants), plants, finance.currency),
+        "costs": list(cost_items(plants).items()),
+        "months": [pair for pair in MONTHS.items() if pair[0] in plants],
+        "flags": FLAGS,
+        "durations": _durations(plants, durations.dropna(), pack),
+    }
+
+
+def plant_table(plants: pd.DataFrame) -> str:
+    """The table of the register that describes these plants. Given sites have names."""
+    return "sites" if "name" in plants else "plants"
+
+
+def _durations(plants: pd.DataFrame, table: pd.DataFrame, pack: Packer) -> dict[str, Any]:
     """The distinct curves, in thousandths of the mean natural flow, and each plant's; or -1."""
-    table = results._durations.dropna()
-    shapes, of_plant = np.zeros(0, int), np.full(len(results.plants), -1)
+    shapes, of_plant = np.zeros(0, int), np.full(len(plants), -1)
     if len(table):
         thousandths = (1000 * table.drop(columns="plant_id")).round().to_numpy(int)
         shapes, shape = np.unique(thousandths, axis=0, return_inverse=True)
-        rows = pd.Index(table["plant_id"]).get_indexer(results.plants["plant_id"])
+        rows = pd.Index(table["plant_id"]).get_indexer(plants["plant_id"])
         of_plant = np.append(shape, -1)[rows]
     return {"percent": EXCEEDED_PERCENT, **pack.table({"shapes": shapes, "of_plant": of_plant})}

@@ -5,9 +5,11 @@ from typing import Any
 
 from headrace.io.write.formulas import FormulaSheet
 from headrace.io.write.workbook import Field, Sheet
+from headrace.notes import listed
 from headrace.report.run.finance_sheet import finance_sheets
 from headrace.report.wording import (
     LAYOUTS,
+    LAYOUTS_WITHOUT_MAP,
     SCREENING,
     by_severity,
     doubt_sentence,
@@ -22,15 +24,17 @@ from headrace.results.run import Results
 from headrace.results.terrain_doubt import doubt_columns
 
 _TOTALS = ("plants", "power_kw", "energy_mwh", "capital_cost", "npv", "depleted_km")
-_LAYOUTS_WITHOUT_MAP = {"pipe": "Pipe", "canal": "Canal, then a penstock", "tunnel": "Tunnel"}
 
 
 def plant_sheets(results: Results | AppraisalResults) -> dict[str, Sheet | FormulaSheet]:
     plants, study = results.plants.drop(columns="geometry", errors="ignore"), results.study
-    table, on_map, layouts = "sites", [], _LAYOUTS_WITHOUT_MAP
+    table, on_map, layouts = "sites", [], LAYOUTS_WITHOUT_MAP
     if isinstance(results, Results):
         table, layouts = "plants", LAYOUTS
         on_map = [("Coordinates", "Working CRS", results._dem.frame.crs.name)]
+    elif results._map:
+        layouts = LAYOUTS_WITHOUT_MAP | LAYOUTS
+        on_map = [("Coordinates", "Working CRS", results._map.plan.terrain.dem.frame.crs.name)]
     columns = described(table, plants, study.finance.currency)
     fields = [_field(name, about) for name, about in columns.items()]
     notes = [(text, "") for text in (study.title, study.note, SCREENING) if text]
@@ -42,7 +46,7 @@ def plant_sheets(results: Results | AppraisalResults) -> dict[str, Sheet | Formu
             [Field("Total", 40, wrap=True), Field("Value", 18, "#,##0.0"), Field("Unit")],
             _totals(results),
         ),
-        **_area_sheets(results),
+        **_further_sheets(results),
         **finance_sheets(plants, study.finance),
         "Warnings": Sheet([Field("Read before quoting", 130, wrap=True), Field("Severity")], notes),
         "Key": Sheet(
@@ -61,13 +65,16 @@ def plant_sheets(results: Results | AppraisalResults) -> dict[str, Sheet | Formu
     }
 
 
-def _area_sheets(results: Results | AppraisalResults) -> dict[str, Sheet]:
-    if not isinstance(results, Results) or results.areas.empty:
-        return {}
-    areas = results.areas.drop(columns="geometry")
-    columns = described("areas", areas, results.study.finance.currency)
+def _further_sheets(results: Results | AppraisalResults) -> dict[str, Sheet]:
+    name, table = (
+        ("areas", results.areas.drop(columns="geometry"))
+        if isinstance(results, Results)
+        else ("sensitivity", results.sensitivity)
+    )
+    columns = described(name, table, results.study.finance.currency)
     fields = [_field(name, about) for name, about in columns.items()]
-    return {"Areas": Sheet(fields, areas.itertuples(index=False, name=None), filtered=True)}
+    sheet = Sheet(fields, table.itertuples(index=False, name=None), filtered=True)
+    return {name.capitalize(): sheet} if len(table) else {}
 
 
 def _field(name: str, about: Column) -> Field:
@@ -89,3 +96,5 @@ def _totals(results: Results | AppraisalResults) -> Iterator[tuple[str, Any, str
         yield about.label, about.factor * totals[name], about.shown_unit
     if doubt:
         yield doubt, "", ""
+    if left_out := summary.get("left_out"):
+        yield f"These are the totals of the best set, without {listed(left_out)}.", "", ""

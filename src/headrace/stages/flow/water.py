@@ -220,7 +220,9 @@ def with_mean_flows(
     shapes = water.regime.shapes if water.has_curve else None
     left_m3s = environmental_flow_m3s(settings, water.terrain, natural_m3s, shapes, notes)
     regime = replace(water.regime, mean_m3s=natural_m3s, environmental_m3s=left_m3s)
-    return replace(water, regime=regime, actual_m3s=regime.mean_actual_m3s)
+    return Water(
+        replace(water.natural, flow_error=None), water.scale, regime, regime.mean_actual_m3s
+    )
 
 
 def _theoretical(

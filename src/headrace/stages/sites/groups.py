@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Floats, Ints, Values
 from headrace.constants import HOURS_PER_YEAR
 from headrace.errors import StudyError
 from headrace.hydrology.flow import usable_flow_m3s
@@ -26,6 +26,7 @@ class DesignedSites:
     designs: Designs
     regime: Regime
     ladder: Designer | None  # it offers every design flow, where there is a duration curve
+    flow_error: Values  # see `Plan.flow_error`
 
 
 def with_regions(study: Study, sites: SiteTable, notes: Notes) -> pd.DataFrame:

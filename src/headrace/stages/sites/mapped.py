@@ -42,18 +42,17 @@ def cache_for_sites() -> StageCache:
     return StageCache(keep=4, builders={"candidates": none})
 
 
-def with_some_flow(study: Study) -> Study:
-    if study.flow.source:
-        return study
-    flow = study.flow.model_copy(update={"runoff_mm": _ANY_RUNOFF_MM})
-    return study.model_copy(update={"flow": flow})
+def _for_sites(study: Study) -> Study:
+    flow = study.flow.model_copy(update={} if study.flow.source else {"runoff_mm": _ANY_RUNOFF_MM})
+    siting = study.siting.model_copy(update={"area": None})
+    return study.model_copy(update={"flow": flow, "siting": siting})
 
 
 def map_sites(
     study: Study, rows: pd.DataFrame, notes: Notes, stages: StageCache, progress: Progress
 ) -> MappedSites:
     """`rows` have their regions, and at least one end each."""
-    knows_flow, study = bool(study.flow.source), with_some_flow(study)
+    knows_flow, study = bool(study.flow.source), _for_sites(study)
     rows = rows.assign(assumed="") if knows_flow else _with_mean_flows(rows, notes)
 
     @cache

@@ -47,6 +47,10 @@ class SitePlan(Plan):
         reaches = (site.span.depleted.nodes for site in self.placed)
         return [np.resize(nodes, max(len(nodes), 2)) for nodes in reaches]
 
+    @property
+    def head_is_from_dem(self) -> Bools:
+        return np.asarray(self.group.rows["head_m"].isna())
+
     def waterway_lines(self, row: int) -> Iterable[tuple[str, Floats]]:
         return self.courses[row].lines
 
@@ -78,5 +82,6 @@ def _site_plan(placed: list[Placed], rows: pd.DataFrame, notes: Notes) -> SitePl
     agrees = np.array([id(course) in wanted for course in courses])
     designs = _GivenDesigns(designs.sites, found, designs.appraisal, agrees)
     parts = {field.name: getattr(plan, field.name) for field in fields(Plan)} | {"water": water}
-    group = DesignedSites(rows, designs, water.regime, ladder)
+    flow_error = replace(plan, water=water).flow_error(designs.sites)
+    group = DesignedSites(rows, designs, water.regime, ladder, flow_error)
     return SitePlan(**parts, placed=placed, group=group, courses=courses)

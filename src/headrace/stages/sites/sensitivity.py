@@ -9,9 +9,9 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.plant.appraisal import Appraisal
 from headrace.plant.layouts import Alternatives
-from headrace.plant.uncertainty import Capture
 from headrace.settings import Study
 from headrace.stages.sites.groups import DesignedSites
+from headrace.stages.siting.exposure import Exposure
 from headrace.stages.siting.valuation import Figures
 
 # One case in ten is lower, and one in ten higher, than this many standard deviations.
@@ -43,34 +43,22 @@ def with_errors(
     group: DesignedSites, study: Study, cost_error: float, head_error_m: Floats
 ) -> Iterator[Case]:
     """Each error of [uncertainty] in turn, low and then high, and the discount rate."""
-    designs, by, finance = group.designs, study.uncertainty, study.finance
+    designs, finance = group.designs, study.finance
     sites, figures = designs.sites, Figures.of(designs.appraisal).take(designs.best)
-    capture = Capture.of(group.regime.relative_available(node) for node in sites.intake)
-    each, mean_m3s = np.arange(len(sites.intake)), group.regime.mean_m3s[sites.intake]
-    log_design = np.nan_to_num(np.log(figures.design_flow_m3s / np.maximum(mean_m3s, 1e-9)))
-    for side in (-1, 1):
-        log_flow, log_price, log_cost = (
-            side * _SPREAD * np.array([by.flow_error, by.price_error, cost_error])
-        )
-        head = np.maximum(1 + side * _SPREAD * head_error_m / sites.gross_head_m, 0)
-        taken = np.exp(capture.at(each, log_design, log_flow) - capture.at(each, log_design))
-        rate = max(finance.interest_rate + side * _RATE_CHANGE, 0.0)
+    exposure = Exposure(group.regime, finance, sites.intake)
+    plants = exposure.of(sites, figures)
+    for spread in (-_SPREAD, _SPREAD):
+        price, cost = np.exp(spread * np.array([study.uncertainty.price_error, cost_error]))
+        head = np.maximum(1 + spread * head_error_m / sites.gross_head_m, 0)
+        log_flow = spread * group.flow_error
+        rate = max(finance.interest_rate + np.sign(spread) * _RATE_CHANGE, 0.0)
+        at_rate = finance.model_copy(update={"interest_rate": rate})
         cases = {
-            "price": (
-                np.expm1(log_price),
-                figures,
-                finance.model_copy(
-                    update={"price_per_kwh": finance.price_per_kwh * np.exp(log_price)}
-                ),
-            ),
-            "cost": (np.expm1(log_cost), figures.scaled(cost=np.exp(log_cost)), finance),
-            "flow": (np.expm1(log_flow), figures.scaled(energy=taken), finance),
-            "head": (head - 1, figures.scaled(energy=head), finance),
-            "interest_rate": (
-                rate - finance.interest_rate,
-                figures,
-                finance.model_copy(update={"interest_rate": rate}),
-            ),
+            "price": (price - 1, figures, finance.with_prices_times(price)),
+            "cost": (cost - 1, exposure.figures(plants, cost=cost), finance),
+            "flow": (np.expm1(log_flow), exposure.figures(plants, log_flow), finance),
+            "head": (head - 1, exposure.figures(plants, head=head), finance),
+            "interest_rate": (rate - finance.interest_rate, figures, at_rate),
         }
         for varied, (change, changed, terms) in cases.items():
-            yield Case(varied, change + np.zeros(len(each)), changed, changed.npv(terms))
+            yield Case(varied, change + np.zeros(len(head)), changed, changed.npv(terms))

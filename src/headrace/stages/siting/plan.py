@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from headrace.arrays import Floats, Ints
+from headrace.arrays import Bools, Floats, Ints
 from headrace.constants import HOURS_PER_YEAR
 from headrace.lazy import lazy
 from headrace.notes import Notes
@@ -15,6 +15,7 @@ from headrace.plant.appraisal import planning_energy_mwh, yearly_energy_mwh
 from headrace.plant.costs.base import CostModel
 from headrace.plant.design import Designer, Designs
 from headrace.plant.layouts import Alternatives
+from headrace.plant.sites import Sites
 from headrace.progress import Progress
 from headrace.settings import Study
 from headrace.siting.connectivity import connectivity_index
@@ -58,6 +59,18 @@ class Plan:
     @property
     def cost_error(self) -> float:
         return cost_error_of(self.study, self.designer.assumed.cost_model)
+
+    def flow_error(self, sites: Sites) -> Floats:
+        """The study's own, or else what was measured for the water balance on such rivers."""
+        settings, measured = self.study.uncertainty, self.water.natural.flow_error
+        if measured is None or "flow_error" in settings.model_fields_set:
+            return np.full(len(sites.intake), settings.flow_error)
+        return measured.at(sites.intake, settings.flow_error)
+
+    @property
+    def head_is_from_dem(self) -> Bools | bool:
+        """For each chosen plant, or for all."""
+        return True
 
     @lazy
     def figures(self) -> Figures:

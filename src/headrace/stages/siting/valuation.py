@@ -55,14 +55,6 @@ class Figures(NamedTuple):
         account = Account(*(getattr(self, name) for name in Account._fields))
         return PresentValue(finance).npv(account)
 
-    def scaled(self, energy: Values = 1.0, cost: Values = 1.0) -> "Figures":
-        """Of the same plants, if they yield and cost more or less than was thought."""
-        return self._replace(
-            energy_mwh=self.energy_mwh * energy,
-            capital_cost=self.capital_cost * cost,
-            operating_cost=self.operating_cost * cost,
-        )
-
     def take(self, which: Ints) -> "Figures":
         return Figures._make(one[which] if isinstance(one, np.ndarray) else one for one in self)
 

@@ -2,6 +2,7 @@
 
 import { html } from "../shared/dom.js";
 import { figureRows, millions, number, rounded, sentence, withUnit } from "../shared/format.js";
+import { figuresFrom } from "../shared/site_charts.js";
 import { titleOf, whereIs } from "./naming.js";
 import { PLANT_FIGURES } from "./plant_charts.js";
 import { shownLevels } from "./plant_profile.js";
@@ -15,10 +16,6 @@ export function plantSheet(row, data, painter, buttons) {
   const listed = (names) => figureRows(names, { ...p, layout: data.layouts[p.layout] }, data.columns)
     .map(([label, text, title]) => html("div", { title }, html("dt", label), html("dd", text)));
   const toggle = ({ target }) => (showsAll = target.open);
-  const figures = Object.entries(PLANT_FIGURES).map(([title, draw]) => {
-    const [picture, caption] = draw(p, data, painter) ?? [];
-    return picture && html("figure", html("h3", title), picture, html("figcaption", caption));
-  });
   return html(
     "article.sheet",
     html("div.controls", html("h2", titleOf(data.plants, row)), html("span.where", whereIs(data.plants, row)), buttons),
@@ -26,7 +23,7 @@ export function plantSheet(row, data, painter, buttons) {
     flagsOf(p.caveats).map((flag) => html("p.caveat", flagLabel(flag), ` ${sentence(data.flags[flag])}`)),
     describeRivals(p),
     html("dl.facts", listed(HEADLINE)),
-    html("div.figures", figures),
+    html("div.figures", figuresFrom(PLANT_FIGURES, p, data, painter)),
     html("details.all-figures", { open: showsAll, toggle }, html("summary", "All figures of this plant"), html("dl", listed(Object.keys(data.columns)))),
   );
 }
@@ -35,7 +32,7 @@ function describeRivals({ conflicts_with, in_best_set }) {
   const sentences = [
     conflicts_with && `It shares its water with ${conflicts_with.replace(/,(?! )/g, ", ")}.`,
     conflicts_with && in_best_set === "yes" && "It is in the best set that can be built together.",
-    in_best_set === "no" && "It is not in the best set.",
+    conflicts_with && in_best_set === "no" && "It is not in the best set.",
   ].filter(Boolean);
   return sentences.length && html("p.note", sentences.join(" "));
 }

@@ -3,6 +3,7 @@
 import { bars, chart } from "../shared/chart.js";
 import { html } from "../shared/dom.js";
 import { figureRows, millions, moneyScale, number, rounded, withUnit } from "../shared/format.js";
+import { SITE_FIGURES } from "../shared/site_charts.js";
 import { titleOf } from "./naming.js";
 import { durationFigure } from "./plant_duration.js";
 import { profileFigure } from "./plant_profile.js";
@@ -93,14 +94,19 @@ function lenderFigure(p, { columns }) {
   return [html("table", html("tbody", rows)), ""];
 }
 
-export const PLANT_FIGURES = {
-  "Plan": planFigure,
-  "Long profile": profileFigure,
+export const FIGURES_WITHOUT_MAP = {
   "Flow duration curve": durationFigure,
   "Cash flow": cashFigure,
   "Investment": costFigure,
   "Losses": lossFigure,
-  "Layouts compared": layoutFigure,
   "Energy by month": monthFigure,
   "For owners and lenders": lenderFigure,
+};
+
+export const PLANT_FIGURES = {
+  "Plan": planFigure,
+  "Long profile": profileFigure,
+  ...SITE_FIGURES,
+  ...FIGURES_WITHOUT_MAP,
+  "Layouts compared": layoutFigure,
 };

@@ -6,6 +6,8 @@ import { range } from "../shared/maths.js";
 
 const GROUND = "#ece6db";
 
+const depletedOf = (p) => Math.min(p.depleted_m ?? p.length_m, p.caveats.includes("transfer") ? p.length_m : Infinity);
+
 // Of the intake and the powerhouse. The head may have been measured, or lead to another river.
 function levelsOf(p, { profiles }) {
   const top = profiles.bed_m[profiles.intake[p.row]];
@@ -20,7 +22,7 @@ export function shownLevels(p, data) {
 
 // Nodes as [metres below the intake, bed, ground]: above the plant, along it, and below it.
 function riverOf(p, { profiles: { intake, beyond_m, up, down, step_m, bed_m, ground_m } }) {
-  const start = intake[p.row], beyond = beyond_m[p.row], length = p.length_m || 0;
+  const start = intake[p.row], beyond = beyond_m[p.row], length = depletedOf(p);
   const nodes = [[0, bed_m[start], ground_m[start]]];
   for (let i = start, along = 0; up[i] && along - step_m[i + up[i]] >= -beyond; ) {
     i += up[i];
@@ -41,7 +43,7 @@ export function profileFigure(p, data, painter) {
   const reach = bedOf(river.reach), ends = data.reaches.starts[p.row + 1] - 1;
   const returns = Math.hypot(data.reaches.x[ends] - painter.x[p.row], data.reaches.y[ends] - painter.y[p.row]) < 2 * data.totals.cell_m;
   const fall = `From ${shownLevels(p, data).join(" to ")}` +
-    (returns ? `, over ${withUnit(p.length_m, columns.length_m)} of river.` : ". The powerhouse is not on the river that is drawn.");
+    (returns ? `, over ${withUnit(depletedOf(p), columns.length_m)} of river.` : ". The powerhouse is not on the river that is drawn.");
   const lines = painter.waterwaysOf(p.row).filter((i) => works.chosen[i]);
   const look = (line) => {
     const { label, colour, dashes } = structures[works.kind[line]];
@@ -60,7 +62,7 @@ export function profileFigure(p, data, painter) {
     const { plant, shaft_m, ground_m } = data.tunnels, index = plant.indexOf(p.row);
     const count = ground_m.length / plant.length, shaft = shaft_m[index], shaftFoot = top - shaft;
     const cover = range(count).map((i) => [(length * i) / (count - 1), ground_m[index * count + i]]);
-    const [above, below] = [bedOf(river.above), returns ? bedOf(river.below, length - p.length_m) : []];
+    const [above, below] = [bedOf(river.above), returns ? bedOf(river.below, length - depletedOf(p)) : []];
     return draw("From the intake, along the tunnel, m", [
       { points: count ? [...above, ...cover, ...below] : [], colour: GROUND, kind: "under" },
       { points: cover, colour: colours.road, width: 1.2, label: count && "Ground above the tunnel" },
@@ -80,7 +82,7 @@ export function profileFigure(p, data, painter) {
     { points: river.all.map(([along, , ground]) => [along, ground]), colour: colours.road, width: 1.2, dashes: "2 3", label: "Elevation model" },
   ];
   if (isOnBed) {
-    const saved = p.length_m - planLength(works, lines[0]);
+    const saved = depletedOf(p) - planLength(works, lines[0]);
     const remark = `The pipe is drawn along the river here. It cuts bends, and so is ${rounded(saved, 0, 2)} m shorter on the map.`;
     return draw("From the intake, along the river, m", [...series, { points: reach, ...look(lines[0]) }], saved > data.totals.cell_m ? remark : "");
   }
