@@ -22,7 +22,7 @@ VARIED = "flow.scale"
 # Together they write every column. Add a command here when it brings columns of its own.
 COMMANDS = (
     "run record.toml --no-report",
-    "run gauges.toml --no-report",
+    "run gauges.toml --set siting.area=villages.geojson --no-report",
     f"sweep paper.toml --vary {VARIED}=1 --no-report",
     "validate planning.toml --built built.geojson",
     "village villages.toml --built built.geojson --no-report",
