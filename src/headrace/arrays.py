@@ -48,4 +48,27 @@ def _compiled(function: _Function, **options: bool) -> _Function:
         }
         index = compiled._cache._cache_file
         index._source_stamp = repr((index._source_stamp, sorted(others)))
+    with suppress(AttributeError):
+        _make_dispensable(compiled._cache)
     return cast(_Function, compiled)
+
+
+def _make_dispensable(cache: Any) -> None:
+    """A power cut leaves cache files empty, and a full disk takes none. Neither stops a run."""
+    load, save = cache.load_overload, cache.save_overload
+
+    def load_overload(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # a damaged pickle can raise nearly anything
+            try:
+                cache.flush()
+            except OSError:
+                cache.disable()
+            return None
+
+    def save_overload(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    cache.load_overload, cache.save_overload = load_overload, save_overload

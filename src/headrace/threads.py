@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -23,8 +24,8 @@ def on_threads(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iter
     if min(len(items), thread_count()) <= 1:
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(thread_count())
+    pool, context = ThreadPoolExecutor(thread_count()), copy_context()
     try:
-        yield from pool.map(work, items)
+        yield from pool.map(lambda item: context.copy().run(work, item), items)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -4,8 +4,9 @@ import ctypes
 import math
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from headrace.errors import LimitError
 
@@ -14,7 +15,8 @@ _BASE_BYTES = 750e6
 _CELL_BYTES = 50
 _NODE_BYTES = 300
 _CANDIDATE_BYTES = 75
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MACHINE = "this machine has"
 
 
 def run_bytes(cells: int, nodes: int = 0, candidates: int = 0) -> float:
@@ -23,26 +25,71 @@ def run_bytes(cells: int, nodes: int = 0, candidates: int = 0) -> float:
 
 
 def machine_bytes() -> float:
-    """Installed memory, or the container's share of it; infinite if the system does not tell."""
-    sizes = [math.inf]
-    if sys.platform == "win32":
-        kilobytes = ctypes.c_ulonglong()
-        if ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes)):
-            sizes.append(kilobytes.value * 1024)
-    else:
-        with suppress(ValueError, OSError):
-            sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for file in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            sizes.append(int(Path(file).read_text()))
-    return min(size for size in sizes if size > 0)
+    """Installed memory, or the share that this process may use; infinite if nothing tells."""
+    return _tightest()[0]
+
+
+def memory_held() -> str:
+    """A clause such as "ulimit -v allows 4.0 GB"."""
+    return f"{_tightest()[1]} {machine_bytes() / 1e9:,.1f} GB"
 
 
 def require_memory(needed_bytes: float, cells: int, path: Path) -> None:
     if needed_bytes > (held := machine_bytes()):
-        coarser = math.ceil(math.sqrt(needed_bytes / held))
+        remedy = "Any run needs more than that."
+        if held > _BASE_BYTES:
+            coarser = math.ceil(math.sqrt((needed_bytes - _BASE_BYTES) / (held - _BASE_BYTES)))
+            remedy = (
+                f"Clip it to the catchment, coarsen it to cells {coarser} times as wide, or run "
+                "region by region."
+            )
         raise LimitError(
-            f"{path}: {cells:,} cells need about {needed_bytes / 1e9:,.1f} GB of memory, and this "
-            f"machine has {held / 1e9:,.1f} GB. Clip it to the catchment, coarsen it to cells "
-            f"{coarser} times as wide, or run region by region."
+            f"{path}: {cells:,} cells need about {needed_bytes / 1e9:,.1f} GB of memory, and "
+            f"{memory_held()}. {remedy}"
         )
+
+
+def out_of_memory() -> LimitError:
+    """For an allocation that failed although the estimate fitted."""
+    held = f": {memory_held()}" if math.isfinite(machine_bytes()) else ""
+    return LimitError(
+        f"The work ran out of memory{held}. Give it more, clip or coarsen the inputs, or run "
+        "region by region."
+    )
+
+
+def _tightest() -> tuple[float, str]:
+    return min([(math.inf, _MACHINE), *(limit for limit in _limits() if limit[0] > 0)])
+
+
+def _limits() -> Iterator[tuple[float, str]]:
+    if sys.platform == "win32":
+        kilobytes = ctypes.c_ulonglong()
+        if ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes)):
+            yield kilobytes.value * 1024, _MACHINE
+        return
+    import resource
+
+    with suppress(ValueError, OSError):
+        yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), _MACHINE
+    for kind, flag in ((resource.RLIMIT_AS, "-v"), (resource.RLIMIT_DATA, "-d")):
+        if (size := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield size, f"ulimit {flag} allows"
+    for file in _cgroup_files():
+        with suppress(ValueError, OSError):
+            yield int(file.read_text()), "the container or job (its cgroup) allows"
+
+
+def _cgroup_files() -> Iterator[Path]:
+    """A container's limit is at the root. Slurm and systemd set theirs on a group further down."""
+    lines = ["0::/", "0:memory:/"]
+    with suppress(OSError, ValueError):
+        lines += _OWN_CGROUPS.read_text().splitlines()
+    for line in lines:
+        controllers, _, group = line.partition(":")[2].partition(":")
+        own = PurePosixPath(group.lstrip("/"))
+        for folder in (own, *own.parents):
+            if not controllers:
+                yield _CGROUP_ROOT / folder / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield _CGROUP_ROOT / "memory" / folder / "memory.limit_in_bytes"
