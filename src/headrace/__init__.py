@@ -59,7 +59,8 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("headrace")
     # The numerical stack takes a second to import, which `headrace --help` should not wait for.
     if name in __all__:
-        return getattr(import_module("headrace.api"), name)
+        with import_module("headrace.io.environment").isolated():
+            return getattr(import_module("headrace.api"), name)
     raise AttributeError(f"module 'headrace' has no attribute {name!r}")
 
 

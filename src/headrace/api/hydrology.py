@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from headrace.errors import OutputError
+from headrace.io.environment import isolated
 from headrace.io.text import split_layer
 from headrace.io.write.files import check_writable, replace_file
 
 _File: TypeAlias = str | PathLike[str]
 
 
+@isolated()
 def gauge(
     record: _File,
     *,
@@ -85,6 +87,7 @@ def gauge(
     return report.summary
 
 
+@isolated()
 def regress(
     table: _File,
     target: str,

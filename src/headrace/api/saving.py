@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from headrace.errors import OutputError
+from headrace.io.environment import isolated
 from headrace.io.remote.postgis import Table, write_tables
 from headrace.io.text import split_layer
 from headrace.io.write.files import check_writable, replacing, write_csv, write_text
@@ -39,6 +40,7 @@ VALIDATION_FILES = (
 )
 
 
+@isolated()
 def save(
     results: Results | AppraisalResults | SweepResults | ValidationResults | VillageResults,
     folder: str | PathLike[str],
@@ -89,6 +91,7 @@ def save(
         _save_run(results, Path(folder), report)
 
 
+@isolated()
 def save_to_postgis(results: Results, url: str, *, schema: str = "headrace") -> None:
     """Write the layers of a run to a PostGIS database.
 

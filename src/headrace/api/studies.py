@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from headrace.io.environment import isolated
 from headrace.progress import Progress, quiet
 from headrace.results.appraisal import AppraisalResults
 from headrace.results.run import Results
@@ -22,6 +23,7 @@ from headrace.workflows.validate import validate_study
 from headrace.workflows.villages import assess_villages
 
 
+@isolated()
 def run(
     study: StudySource,
     overrides: Mapping[str, Any] | None = None,
@@ -86,6 +88,7 @@ def run(
     return run_study(loaded, progress or quiet, runner)
 
 
+@isolated()
 def appraise(
     sites: str | PathLike[str] | pd.DataFrame,
     study: StudySource | None = None,
@@ -139,6 +142,7 @@ def appraise(
     return appraise_sites(load_site_study(study, overrides), source, progress or quiet)
 
 
+@isolated()
 def sweep(
     study: StudySource,
     vary: Mapping[str, Sequence[Any]],
@@ -202,6 +206,7 @@ def sweep(
     return run_sweep(scenarios, progress or quiet, _runner(scheduler, resume_in))
 
 
+@isolated()
 def validate(
     study: StudySource,
     built: str | PathLike[str],
@@ -262,6 +267,7 @@ def validate(
     return validate_study(load_study(study, overrides), Path(built), wanted, progress or quiet)
 
 
+@isolated()
 def run_villages(
     study: StudySource,
     overrides: Mapping[str, Any] | None = None,

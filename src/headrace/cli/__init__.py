@@ -22,6 +22,7 @@ from headrace.cli.sweep import sweep
 from headrace.cli.validate import validate
 from headrace.cli.village import village
 from headrace.errors import HeadraceError
+from headrace.io.environment import isolated
 
 
 class _BadInput(click.ClickException):
@@ -29,9 +30,16 @@ class _BadInput(click.ClickException):
 
 
 class _Commands(click.Group):
+    def main(self, args: Any = None, *others: Any, **options: Any) -> Any:
+        # On Windows, click would expand * and $ even in quotes. Only ~ is ours to expand there.
+        if args is None and sys.platform == "win32":
+            args = [os.path.expanduser(word) for word in sys.argv[1:]]  # noqa: PTH111
+        return super().main(args, *others, **options | {"windows_expand_args": False})
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with isolated(own_process=True):
+                return super().invoke(ctx)
         except HeadraceError as error:
             raise _BadInput(str(error)) from error
 

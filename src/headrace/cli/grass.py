@@ -1,8 +1,9 @@
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
+
+from headrace.io.environment import users_environment
 
 _HELP = {"--help", "--h", "-help", "help"}
 
@@ -51,7 +52,7 @@ class _Modules(click.Group):
                 click.echo(interface_description(module))
             else:
                 # Taken before GDAL's wheels are imported, which may point it at their own data.
-                environment = dict(os.environ)
+                environment = users_environment()
                 call = parse(module, words, environment)
                 from headrace.grass.runner import run
 

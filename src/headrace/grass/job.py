@@ -16,6 +16,7 @@ from headrace.grass.files import Files, Output
 from headrace.grass.layer import Layer, load_layer
 from headrace.grass.parser import Call
 from headrace.grass.session import Session
+from headrace.io.datums import note_ballpark
 from headrace.io.frame import Frame
 from headrace.io.raster.dem import Dem, dem_has_crs, read_dem
 from headrace.io.raster.maps import read_onto
@@ -128,6 +129,7 @@ class Job:
 
     def layer(self, option: str, kind: int, mode: str = "") -> Layer:
         layer = self.layer_as_stored(option, kind, mode)
+        note_ballpark(layer.crs or self.crs, self.frame, layer.table.path, self.notes)
         return layer.to_crs(layer.crs or self.crs).to_crs(self.frame.crs)
 
     def column(self, layer: Layer, option: str, needed: bool = True) -> str | None:

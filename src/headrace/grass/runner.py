@@ -11,6 +11,7 @@ from headrace.grass.files import Files
 from headrace.grass.job import Job
 from headrace.grass.parser import QUIET, SILENT, VERBOSE, Call
 from headrace.grass.session import Session, in_session
+from headrace.io.gdal import complaints_noted
 from headrace.notes import sentences
 
 _HOMES = {"optimal": "siting", "planning": "siting", "recommended": "siting"}
@@ -39,8 +40,9 @@ def run(call: Call, environment: Mapping[str, str], say: Callable[[str], None]) 
             if call.verbosity >= VERBOSE:
                 for option, source in job.inputs.items():
                     say(f"Reading {source} as {option}")
-            summary = work(job)
-            job.save()
+            with complaints_noted(job.notes):
+                summary = work(job)
+                job.save()
         except HeadraceError as error:
             message = _reworded(place.plain(str(error)))
             if _KEY.search(message):

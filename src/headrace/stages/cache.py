@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
+from headrace.io.gdal import complaints_noted
 from headrace.io.text import require_file, split_layer
 from headrace.notes import Note, Notes
 from headrace.progress import Progress, quiet
@@ -68,7 +69,8 @@ class StageCache:
                 entry = kept.get(key)
                 if entry is None:
                     notes = Notes()
-                    entry = build(notes), notes
+                    with complaints_noted(notes):
+                        entry = build(notes), notes
                 with self._lock:
                     kept.pop(key, None)
                     kept[key] = entry

@@ -10,7 +10,7 @@ import numpy as np
 
 from headrace.constants import DAYS_PER_YEAR
 from headrace.errors import HeadraceError
-from headrace.io.memory import machine_bytes, run_bytes
+from headrace.io.memory import machine_bytes, memory_held, run_bytes
 from headrace.io.raster.maps import percent
 from headrace.io.tables.records import read_rain, read_record
 from headrace.io.text import require_file, split_layer
@@ -133,7 +133,7 @@ def _study_facts(stages: Stages) -> list[str]:
         )
         notes += polygon_notes(area_rivers(areas), water.terrain.dem.frame.grid.cell_m)
     needed = run_bytes(water.terrain.dem.ground_m.size, network.size, candidates)
-    held = f"; this machine has {machine_bytes() / 1e9:,.1f} GB" * math.isfinite(machine_bytes())
+    held = f"; {memory_held()}" * math.isfinite(machine_bytes())
     if needed > machine_bytes():
         notes.add(
             "memory_short",
