@@ -13,6 +13,7 @@ from rasterio.windows import Window
 
 from headrace.arrays import Bools, Floats
 from headrace.errors import InputError
+from headrace.io.datums import note_dem_ballpark
 from headrace.io.frame import (
     MAX_DISTORTION,
     Frame,
@@ -81,6 +82,7 @@ def read_dem(
         _check_heights(ground_m, path)
     ground_m, filled = fill_voids(ground_m, path, notes)
 
+    note_dem_ballpark(source_crs, frame, path, notes)
     if frame.crs != source_crs:
         error = distortion(frame.crs, np.reshape(frame.grid.bounds_m, (2, 2)))
         if error > MAX_DISTORTION:

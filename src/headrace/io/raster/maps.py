@@ -14,13 +14,14 @@ from rasterio.windows import Window
 
 from headrace.arrays import Bools, Floats
 from headrace.errors import InputError, OffMapError
+from headrace.io.datums import note_ballpark
 from headrace.io.frame import Bounds, Frame, describe_extent, overlap, raster_bounds, transformer
+from headrace.io.gdal import complaints_about
 from headrace.io.limits import CELLS
 from headrace.io.memory import require_memory
 from headrace.io.raster.tiles import open_tiles
 from headrace.notes import Notes
 from headrace.terrain.grid import Grid
-from headrace.threads import thread_count
 
 _SENTINELS = (-9999, -32768, -32767, -99999, -999999)
 _READING_BYTES_PER_CELL = 20
@@ -30,7 +31,7 @@ _READING_BYTES_PER_CELL = 20
 def open_raster(path: Path) -> Iterator[Any]:
     """A file of one band, or the tiles in a folder, in a zip or under a pattern such as *.tif."""
     try:
-        with open_tiles(path) as dataset:
+        with complaints_about(path), open_tiles(path) as dataset:
             yield dataset
     except RasterioError as error:
         raise InputError(
@@ -86,7 +87,6 @@ def warp(values: Floats, transform: Any, crs: pyproj.CRS, frame: Frame, how: str
         dst_crs=frame.crs.to_wkt(),
         dst_nodata=np.nan,
         resampling=Resampling[how],
-        num_threads=thread_count(),
     )
     return warped
 
@@ -125,6 +125,7 @@ def read_onto(path: Path, frame: Frame, dem_crs: pyproj.CRS, how: str, notes: No
                 f"{path}: does not overlap the DEM. It covers {describe_extent(held, crs)}; the "
                 f"DEM covers {describe_extent(whole, crs)}. Check the CRS of both."
             )
+        note_ballpark(crs, frame, path, notes)
         window = window_round(dataset, wanted)
         cells = int(window.width) * int(window.height)
         require_memory(cells * _READING_BYTES_PER_CELL, cells, path)

@@ -11,6 +11,7 @@ from rasterio import features
 
 from headrace.arrays import Bools, Ints
 from headrace.errors import InputError, OffMapError
+from headrace.io.datums import note_ballpark
 from headrace.io.frame import Frame, describe_extent, overlap, project, transformer, true_to_scale
 from headrace.io.raster.maps import crs_or_assumed
 from headrace.io.tables.table import Table
@@ -109,6 +110,7 @@ def _prepare(
     placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
     if frame:
         _check_overlap(stored, shapes, crs, frame, within_m, path)
+        note_ballpark(crs, frame, path, table.notes)
     if not placed.all():
         table.note(
             "features_not_projected",
