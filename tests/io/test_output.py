@@ -14,7 +14,7 @@ from landscapes import RIVER_X, row_y, write_layer
 from promised import PROMISED
 
 import headrace
-from headrace.io.write import files as output
+from headrace.io.write import exchange as output
 from headrace.io.write.files import replacing, write_csv
 
 NAMES = ("a", "b", "summary")

@@ -51,7 +51,22 @@ def _script(command: str) -> str:
     # Some builds of GRASS point PYTHONHOME at their own Python.
     arguments = f"-P -m headrace grass {command}"
     if _WINDOWS:
-        start = f'"{sys.executable}" {arguments} %*'
-        return f"@rem {_MARK}\r\n@setlocal\r\n@set PYTHONHOME=\r\n@{start}\r\n"
+        return "".join(f"@{line}\r\n" for line in _batch_lines(arguments))
     start = f'{shlex.quote(sys.executable)} {arguments} "$@"'
     return f"#!/bin/sh\n# {_MARK}\nunset PYTHONHOME\nexec {start}\n"
+
+
+def _batch_lines(arguments: str) -> list[str]:
+    python = sys.executable.replace("%", "%%")
+    start = [f"rem {_MARK}", "setlocal DisableDelayedExpansion", "set PYTHONHOME="]
+    if python.isascii():
+        return [*start, f'"{python}" {arguments} %*']
+    # cmd reads each line in the console's code page, so that is UTF-8 for the line with the path.
+    return [
+        *start,
+        """for /f "tokens=2 delims=:." %%p in ('chcp') do @set "HEADRACE_PAGE=%%p\"""",
+        "chcp 65001 >nul <nul",
+        f'set "HEADRACE_PYTHON={python}"',
+        "chcp %HEADRACE_PAGE% >nul <nul",
+        f'"%HEADRACE_PYTHON%" {arguments} %*',
+    ]

@@ -28,7 +28,8 @@ def fingerprint(settings: object, inputs: Iterable[Path]) -> str:
         files |= {file, *file.parent.glob(f"{escape(file.stem)}.*")}  # a Shapefile is several
         files |= set(file.rglob("*"))  # and a folder holds tiles
     states = [(str(file), file.stat()) for file in sorted(files) if file.is_file()]
-    stamps = [(name, state.st_size, state.st_ino, state.st_ctime_ns) for name, state in states]
+    # On Windows, st_ctime is the time of creation, and only st_mtime shows an edit.
+    stamps = [(name, s.st_size, s.st_ino, s.st_ctime_ns, s.st_mtime_ns) for name, s in states]
     return hashlib.sha256(repr((settings, stamps)).encode()).hexdigest()[:32]
 
 

@@ -12,6 +12,7 @@ from rasterio.warp import Resampling, reproject
 from headrace.arrays import Floats
 from headrace.io.frame import Frame
 from headrace.io.raster.maps import open_raster
+from headrace.io.write.files import with_exact_crs
 
 # The first of each is the default. With each come the files that belong to it.
 RASTER_FORMATS = {".tif": (".tif.aux.xml", ".tif.ovr"), ".tiff": (".tiff.aux.xml", ".tiff.ovr")}
@@ -62,7 +63,7 @@ def write_vector(path: Path, table: Any, geometry_type: str) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of a Shapefile's short names, and of a missing CRS
         pyogrio.write_dataframe(
-            table,
+            with_exact_crs(table),
             path,
             geometry_type=geometry_type,
             promote_to_multi=geometry_type.startswith("Multi"),
