@@ -14,6 +14,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -88,6 +89,13 @@ def _leaves_the_machine(url):
 @pytest.fixture(scope="session")
 def postgres():
     """The URL of a superuser on a new server. PostGIS is there for `CREATE EXTENSION`."""
+    with postgres_server() as url:
+        yield url
+
+
+@contextmanager
+def postgres_server(*tls_files):
+    """With the files server.crt and server.key, it speaks TLS."""
     found = [
         path.parent
         for path in Path("/usr/lib/postgresql").glob("*/bin/initdb")
@@ -99,6 +107,9 @@ def postgres():
     with tempfile.TemporaryDirectory(prefix="headrace-pg-") as name:
         folder, log = Path(name), Path(name) / "log"
         (folder / "password").write_text(password)
+        for file in tls_files:
+            Path(shutil.copy(file, folder)).chmod(0o600)
+        tls = f"-l -c ssl_cert_file={folder}/server.crt -c ssl_key_file={folder}/server.key".split()
         as_user = {"cwd": folder, **_unprivileged(folder)}
         options = "-D data -U headrace -A scram-sha-256 --pwfile password -E UTF8 --no-locale -N"
         subprocess.run(
@@ -106,7 +117,8 @@ def postgres():
         )
         with log.open("w") as handle:
             server = subprocess.Popen(
-                [tools / "postgres", "-D", "data", "-h", "127.0.0.1", f"-p{port}", "-k", "", "-F"],
+                [tools / "postgres", "-D", "data", "-h", "127.0.0.1", f"-p{port}", "-k", "", "-F"]
+                + (tls if tls_files else []),
                 stderr=handle,
                 **as_user,
             )

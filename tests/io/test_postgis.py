@@ -146,6 +146,6 @@ def test_errors_give_a_remedy_and_never_the_password(postgres, tmp_path, url, me
 def test_a_missing_extra_or_a_bad_schema_is_named(postgres, monkeypatch):
     with pytest.raises(OutputError, match="1 to 63"):
         save_to_postgis(plain(), postgres, schema="x" * 64)
-    monkeypatch.setitem(sys.modules, "pg8000", None)
+    monkeypatch.setitem(sys.modules, "psycopg", None)
     with pytest.raises(OutputError, match=r'pip install "headrace\[postgis]"'):
         save_to_postgis(plain(), postgres)

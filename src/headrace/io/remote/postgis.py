@@ -8,7 +8,8 @@ import pandas as pd
 import shapely
 
 from headrace.errors import OutputError
-from headrace.io.remote.postgres_url import connected
+from headrace.io.datums import exact_epsg
+from headrace.io.remote.postgres import connected, require_utf8
 
 # The comment on our tables. No other table is ever replaced.
 _MARK = "Headrace results"
@@ -26,9 +27,10 @@ class Table(NamedTuple):
 def check_database(url: str, schema: str) -> None:
     """Cheap enough to call before a long run. Changes nothing."""
     with connected(url) as (database, name):
+        require_utf8(database, name)
         _begin(database, name, schema)
-        database.run(f"CREATE TABLE {_quoted(schema)}.headrace_trial ()")
-        database.run("ROLLBACK")
+        database.execute(f"CREATE TABLE {_quoted(schema)}.headrace_trial ()")
+        database.rollback()
 
 
 def write_tables(url: str, schema: str, tables: Mapping[str, Table], format_version: int) -> None:
@@ -36,9 +38,9 @@ def write_tables(url: str, schema: str, tables: Mapping[str, Table], format_vers
         _begin(database, name, schema)
         for table_name, table in tables.items():
             target = f"{_quoted(schema)}.{_quoted(table_name)}"
-            [[exists, comment]] = database.run(
-                "SELECT to_regclass(:t) IS NOT NULL, obj_description(to_regclass(:t), 'pg_class')",
-                t=target,
+            [[exists, comment]] = database.execute(
+                "SELECT to_regclass(%s) IS NOT NULL, obj_description(to_regclass(%s), 'pg_class')",
+                [target, target],
             )
             if exists and not (comment or "").startswith(_MARK):
                 raise OutputError(
@@ -46,32 +48,32 @@ def write_tables(url: str, schema: str, tables: Mapping[str, Table], format_vers
                     "changed. Choose another schema."
                 )
             _replace(database, target, table, exists)
-            database.run(f"COMMENT ON TABLE {target} IS '{_MARK}, format_version {format_version}'")
-        database.run("COMMIT")
+            mark = f"{_MARK}, format_version {format_version}"
+            database.execute(f"COMMENT ON TABLE {target} IS '{mark}'")
+        database.commit()
 
 
 def _begin(database: Any, name: str, schema: str) -> None:
     """Open the transaction, with PostGIS on the search path and the schema in place."""
     if not 0 < len(schema.encode()) <= _LONGEST_NAME_BYTES or not schema.isprintable():
         raise OutputError(f"A schema's name must have 1 to {_LONGEST_NAME_BYTES} printable bytes.")
-    database.run("BEGIN")
-    database.run("SELECT pg_advisory_xact_lock(hashtext(:mark))", mark=_MARK)  # a second run waits
-    database.run("SET LOCAL lock_timeout = '60s'")
+    database.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", [_MARK])  # a second run waits
+    database.execute("SET LOCAL lock_timeout = '60s'")
     where = "SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'postgis'"
-    if not database.run(where):
-        from pg8000.native import DatabaseError  # type: ignore[import-untyped, unused-ignore]
+    if not database.execute(where).fetchone():
+        from psycopg import DatabaseError
 
         try:
-            database.run("CREATE EXTENSION postgis")
+            database.execute("CREATE EXTENSION postgis")
         except DatabaseError:
             raise OutputError(
                 f"{name}: has no PostGIS, and it could not be added. Have an administrator "
                 "install it and run CREATE EXTENSION postgis."
             ) from None
-    database.run(f"SET LOCAL search_path = {database.run(where)[0][0]}")
+    database.execute(f"SET LOCAL search_path = {database.execute(where).fetchone()[0]}")
     # IF NOT EXISTS would ask for the right to create schemas, even where this one exists.
-    if not database.run("SELECT 1 FROM pg_namespace WHERE nspname = :schema", schema=schema):
-        database.run(f"CREATE SCHEMA {_quoted(schema)}")
+    if not database.execute("SELECT 1 FROM pg_namespace WHERE nspname = %s", [schema]).fetchone():
+        database.execute(f"CREATE SCHEMA {_quoted(schema)}")
 
 
 def _replace(database: Any, target: str, table: Table, exists: bool) -> None:
@@ -87,23 +89,24 @@ def _replace(database: Any, target: str, table: Table, exists: bool) -> None:
     is_new = not exists or _columns(database, target) != list(columns.items())
     if is_new:
         listed = ", ".join(f"{_quoted(column)} {kind}" for column, kind in columns.items())
-        database.run(f"DROP TABLE IF EXISTS {target}; CREATE TABLE {target} ({listed})")
+        database.execute(f"DROP TABLE IF EXISTS {target}; CREATE TABLE {target} ({listed})")
     else:
-        database.run(f"TRUNCATE {target}")
-    chunks = _as_csv(rows, table.geometry_type, srid)
-    database.run(f"COPY {target} FROM STDIN (FORMAT csv, NULL '\\N')", stream=chunks)
+        database.execute(f"TRUNCATE {target}")
+    with database.cursor().copy(f"COPY {target} FROM STDIN (FORMAT csv, NULL '\\N')") as copy:
+        for chunk in _as_csv(rows, table.geometry_type, srid):
+            copy.write(chunk)
     if is_new:
-        database.run(f"ALTER TABLE {target} ADD PRIMARY KEY (fid)")
+        database.execute(f"ALTER TABLE {target} ADD PRIMARY KEY (fid)")
         if table.geometry_type:
-            database.run(f"CREATE INDEX ON {target} USING gist (geom)")
-    database.run(f"ANALYZE {target}")
+            database.execute(f"CREATE INDEX ON {target} USING gist (geom)")
+    database.execute(f"ANALYZE {target}")
 
 
 def _columns(database: Any, target: str) -> list[tuple[str, ...]]:
-    found = database.run(
+    found = database.execute(
         "SELECT attname, format_type(atttypid, atttypmod) FROM pg_attribute "
-        "WHERE attrelid = to_regclass(:t) AND attnum > 0 AND NOT attisdropped ORDER BY attnum",
-        t=target,
+        "WHERE attrelid = to_regclass(%s) AND attnum > 0 AND NOT attisdropped ORDER BY attnum",
+        [target],
     )
     return [tuple(pair) for pair in found]
 
@@ -112,10 +115,10 @@ def _in_known_crs(database: Any, layer: Any) -> tuple[Any, int]:
     """Its own CRS if the server knows it, else longitude and latitude; 0 for a local grid."""
     if layer.crs is None or layer.crs.is_engineering:
         return layer, 0
-    known = database.run(
-        "SELECT srid FROM spatial_ref_sys WHERE auth_name = 'EPSG' AND auth_srid = :code",
-        code=layer.crs.to_epsg() or -1,
-    )
+    known = database.execute(
+        "SELECT srid FROM spatial_ref_sys WHERE auth_name = 'EPSG' AND auth_srid = %s",
+        [exact_epsg(layer.crs) or -1],
+    ).fetchall()
     return (layer, known[0][0]) if known else (layer.to_crs(4326), 4326)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import sqlalchemy as sql
 
 from headrace.errors import HeadraceError, OutputError
+from headrace.io.remote.postgres import connect, explained
 from headrace.io.remote.postgres_url import parse_url
 
 _PATIENCE_S = 30
@@ -37,12 +38,13 @@ class Database:
             with self._engine.connect() as connection:
                 yield connection
         except (sql.exc.SQLAlchemyError, OSError) as error:
-            remedy = (
-                "Check that it is a Headrace store, in a folder that can be written to."
-                if self.is_file
-                else "Check that the server runs, and the URL's user, password and database."
-            )
-            raise StoreError(f"{self.name}: {_cause(error)}. {remedy}") from None
+            cause = getattr(error, "orig", None) or error
+            if not self.is_file:
+                raise StoreError(f"{self.name}: {explained(cause)}") from None
+            raise StoreError(
+                f"{self.name}: {str(cause).rstrip('.')}. Check that it is a Headrace store, in a "
+                "folder that can be written to."
+            ) from None
 
     @contextmanager
     def writing(self) -> Iterator[sql.Connection]:
@@ -81,16 +83,10 @@ def _postgresql(url: str) -> tuple[str, sql.Engine]:
     except OutputError as error:
         raise StoreError(str(error).replace("PostGIS", "store's")) from None
 
-    if options["host"].startswith("/"):
-        options["unix_sock"] = f"{options.pop('host')}/.s.PGSQL.{options['port']}"
-    options |= {"timeout": _PATIENCE_S, "application_name": "headrace"}
     engine = sql.create_engine(
-        "postgresql+pg8000://", connect_args=options, pool_pre_ping=True, hide_parameters=True
+        "postgresql+psycopg://",
+        creator=lambda: connect(options, _PATIENCE_S),
+        pool_pre_ping=True,
+        hide_parameters=True,
     )
     return name, engine
-
-
-def _cause(error: Exception) -> str:
-    cause = getattr(error, "orig", None) or error
-    first = cause.args[0] if cause.args else None
-    return str(first.get("M") if isinstance(first, dict) else cause).rstrip(".")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import sqlalchemy as sql
 
+from headrace.io.remote.postgres import require_utf8
 from headrace.web.store.connection import Database, StoreError
 
 # Step N leads from version N - 1 to version N. A released step never changes: add another.
@@ -45,6 +46,8 @@ def migrate(database: Database, steps: Sequence[Sequence[str]] = MIGRATIONS) -> 
         if "headrace_schema" not in tables:
             if database.is_file and tables:
                 raise StoreError(f"{database.name}: is another program's. Choose a new file.")
+            if not database.is_file:
+                require_utf8(connection.connection.driver_connection, database.name, StoreError)
             connection.exec_driver_sql("CREATE TABLE headrace_schema (version INTEGER NOT NULL)")
             connection.exec_driver_sql("INSERT INTO headrace_schema VALUES (0)")
         version = connection.exec_driver_sql("SELECT version FROM headrace_schema").scalar_one()
