@@ -181,6 +181,7 @@ def test_the_manual_states_every_limit_option_and_route(api):
     [
         (["--token", "short"], "16 or more"),
         (["--base-map", "tiles"], "{z}/{x}/{y}"),
+        (["--base-map", "http://127.0.0.1/{z}/{x}/{y}.png"], "--base-map-credit"),
         (["--allow-host", "https://hydro.test/"], "no host name"),
         (["--store", "mysql://me:s3cret@localhost/x"], "postgresql://"),
     ],

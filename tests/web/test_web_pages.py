@@ -198,7 +198,8 @@ def test_the_api_page_works_offline(api, open_page):
 
 def test_a_base_map_is_fetched_only_when_asked_for(api, open_page, tmp_path):
     other = f"{api.address}api/v1/relief/"
-    options = {"base_map": other + "{z}/{x}/{y}.webp", "base_map_credit": ODD_NAMES[0]}
+    links = f'&copy; [A]({other}a), <a href="{other}b">B</a>, [C](javascript:alert(1))'
+    options = {"base_map": other + "{z}/{x}/{y}.webp", "base_map_credit": ODD_NAMES[0] + links}
     with serving(tmp_path / "study.toml", **options) as second:
         page = open_page(second.address)
         expect(page.locator(".leaflet-tile-loaded").first).to_be_visible()
@@ -206,4 +207,7 @@ def test_a_base_map_is_fetched_only_when_asked_for(api, open_page, tmp_path):
         page.click("text=Online map")
         expect(page.locator(f".leaflet-tile-loaded[src^='{other}']").first).to_be_visible()
         expect(page.locator(".leaflet-control-attribution")).to_contain_text(ODD_NAMES[0])
+        expect(page.locator(".leaflet-control-attribution")).to_contain_text("© A, B, [C](java")
+        found = page.locator(".leaflet-control-attribution a").all()
+        assert [link.get_attribute("href") for link in found] == [f"{other}a", f"{other}b"]
         page.close()

@@ -10,7 +10,7 @@ from headrace.cli.options import set_option, study_argument
 from headrace.errors import HeadraceError
 from headrace.notes import sentences
 
-_EXTRA = ("fastapi", "uvicorn", "sqlalchemy", "pg8000")
+_EXTRA = ("fastapi", "uvicorn", "sqlalchemy", "psycopg")
 
 
 @click.command()
@@ -48,7 +48,12 @@ _EXTRA = ("fastapi", "uvicorn", "sqlalchemy", "pg8000")
     help="The operator's token, to export and delete. By default, one is made and printed.",
 )
 @click.option("--base-map", metavar="URL", help="Online tiles to offer, with {z}, {x} and {y}.")
-@click.option("--base-map-credit", default="", metavar="TEXT", help="Their attribution.")
+@click.option(
+    "--base-map-credit",
+    default="",
+    metavar="TEXT",
+    help="Their attribution, which they need. Write a link as [text](https://...).",
+)
 @set_option
 def serve(
     study: Path,

@@ -29,6 +29,11 @@ class Access:
             _TILES.fullmatch(url) and all(f"{{{axis}}}" in url for axis in "zxy")
         ):
             raise StudyError("The base map should be like https://example.org/{z}/{x}/{y}.png.")
+        if self.base_map and not self.base_map_credit.strip():
+            raise StudyError(
+                "An online base map needs the credit that its provider asks for. Add it like "
+                '--base-map-credit "© [Example Maps](https://example.org/copyright)".'
+            )
 
     @property
     def image_origin(self) -> str:

@@ -41,8 +41,9 @@ def create_app(site: Site) -> FastAPI:
         app.include_router(routes.router, prefix="/api/v1", responses=errors)
     for path, name in _PAGES.items():
         _add_page(app, path, name, site)
-    # Windows may call scripts plain text, which browsers refuse to run.
-    mimetypes.add_type("text/javascript", ".js")
+    # The registry of Windows may give these other types, which browsers then refuse.
+    for end, media in {".js": "text/javascript", ".css": "text/css", ".png": "image/png"}.items():
+        mimetypes.add_type(media, end)
     for folder in ("static/leaflet", "static/shared"):
         app.mount(f"/{folder}", StaticFiles(packages=[("headrace.report", folder)]))
     app.mount("/static", StaticFiles(packages=[("headrace.web", "static")]))

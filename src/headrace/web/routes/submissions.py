@@ -21,6 +21,7 @@ _PUBLIC = (
 )
 _MEDIA_TYPES = {
     "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "geojson": GeoJson.media_type,
     "gpkg": "application/geopackage+sqlite3",
 }
@@ -57,7 +58,7 @@ def submissions(site: TheSite) -> Response:
 
 
 @router.get("/export", dependencies=[Depends(_operator)], response_class=Response)
-def export(site: TheSite, format: Literal["csv", "geojson", "gpkg"] = "csv") -> Response:
+def export(site: TheSite, format: Literal["csv", "geojson", "gpkg", "xlsx"] = "csv") -> Response:
     """Everything that was entered, as a file."""
     content, headers = export_submissions(site.store, format), attachment(f"submissions.{format}")
     return Response(content, headers=headers, media_type=_MEDIA_TYPES[format])

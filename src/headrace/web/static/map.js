@@ -31,10 +31,23 @@ new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
 const relief = L.tileLayer("api/v1/relief/{z}/{x}/{y}.webp", { bounds: extent }).addTo(map);
 if (study.base_map) offerBaseMap();
 
+/** All of it is text, but for web links as [text](URL) or as providers write them in HTML. */
+function creditHtml(credit) {
+  const parts = credit
+    .replaceAll("&copy;", "©")
+    .replace(/<a [^>]*?href=["']([^"']+)["'][^>]*>([^<]+)<\/a>/g, "[$2]($1)")
+    .split(/\[([^\]]+)\]\((https?:\/\/[^\s)]+)\)/);
+  const whole = html("span", parts[0]);
+  for (let at = 1; at < parts.length; at += 3) {
+    const link = { href: parts[at + 1], target: "_blank", rel: "noopener" };
+    whole.append(Object.assign(html("a", parts[at]), link), parts[at + 2]);
+  }
+  return whole.innerHTML;
+}
+
 /** Nothing is asked of the other server until the visitor wants it. */
 function offerBaseMap() {
-  const attribution = html("span", study.base_map_credit).innerHTML;
-  const online = L.tileLayer(study.base_map, { attribution });
+  const online = L.tileLayer(study.base_map, { attribution: creditHtml(study.base_map_credit) });
   const toggle = button("", () => {
     const wasOnline = map.hasLayer(online);
     map.removeLayer(wasOnline ? online : relief).addLayer(wasOnline ? relief : online);
