@@ -18,7 +18,7 @@ import pytest
 import shapely
 from landscapes import CRS
 from PIL import Image
-from reported import HOSTILE, hostile, plain, rich, run_valley
+from reported import HOSTILE, hostile, plain, rich, run_valley, tiled
 
 import headrace
 from headrace.report.colours import RAMP
@@ -121,6 +121,19 @@ def test_a_large_network_is_thinned_to_its_best_nodes_and_says_so(tmp_path, monk
     assert set(layer(tmp_path, "Chosen layouts")["plant_id"]) == {"1", "2"}
 
 
+@pytest.mark.parametrize(("plants", "thinned"), [(240, False), (700, True)])
+def test_a_kmz_stays_within_what_google_earth_on_the_web_imports(plants, thinned):
+    results = tiled(plain(), plants)
+    root = ElementTree.fromstring(kmz.potential_kmz(results)[0])
+    count = {tag: len(root.findall(f".//{tag}", KML)) for tag in ("Placemark", "Folder", "Polygon")}
+    assert 6000 < count["Placemark"] + count["Folder"] + 2 <= 10_000
+    assert sum(len(one.text.split()) for one in root.iterfind(".//coordinates", KML)) <= 250_000
+    # Labels give way first, and then prisms.
+    assert (count["Polygon"] < len(results.nodes)) == thinned
+    labels = root.find(".//Folder[name='Labels: head']", KML)
+    assert "in each square" in labels.findtext("description", namespaces=KML)
+
+
 LIVE_SHEETS = ("Finance", "Cash flow")
 
 
@@ -199,7 +212,7 @@ def test_every_field_has_an_alias_with_its_stored_unit(out):
 def test_no_report_writes_styles_and_loads_nothing_that_draws(study_file, tmp_path):
     script = (
         "import sys, headrace; headrace.save(headrace.run(sys.argv[1]), sys.argv[2], report=False);"
-        "assert not {'matplotlib', 'PIL', 'xlsxwriter', 'pg8000'} & set(sys.modules)"
+        "assert not {'matplotlib', 'PIL', 'xlsxwriter', 'psycopg'} & set(sys.modules)"
     )
     headrace.save(plain(), tmp_path / "out")
     subprocess.run([sys.executable, "-c", script, study_file, tmp_path / "out"], check=True)

@@ -16,7 +16,11 @@ from headrace.results.columns import column, described
 from headrace.results.flags import FLAGS
 from headrace.results.run import FORMAT_VERSION, Results
 
+# Google Earth on the web imports no more. Plants may take half of the features, and the vertices
+# that prisms and labels cannot need.
+MAX_FEATURES, MAX_VERTICES = 10_000, 250_000
 MAX_PLANTS = 2000
+_FRAME_FEATURES = 11  # the document, its folders and the legend
 _LEGEND = "files/legend.png"
 _IN_BALLOON = (
     *("power_kw", "energy_mwh", "gross_head_m", "net_head_m", "design_flow_m3s", "length_m"),
@@ -32,11 +36,13 @@ def is_on_earth(results: Results) -> bool:
 def potential_kmz(results: Results) -> tuple[str, dict[str, bytes]]:
     """The document, and the images that it names."""
     limits_kw, labels = classes(results.potential_network[POWER].to_numpy(float), "kW")
-    network, about_network = network_parts(results, limits_kw)
+    shown, placemarks = _plants_that_fit(results)
+    room = MAX_FEATURES - _FRAME_FEATURES - placemarks
+    network, about_network = network_parts(results, limits_kw, room)
     about_plants = ""
-    if len(results.plants) > MAX_PLANTS:
+    if len(results.plants) > shown:
         about_plants = (
-            f"Only the best {MAX_PLANTS:,} of {len(results.plants):,} plants are shown. "
+            f"Only the best {shown:,} of {len(results.plants):,} plants are shown. "
             "All are in results.gpkg."
         )
     study = results.study
@@ -44,13 +50,25 @@ def potential_kmz(results: Results) -> tuple[str, dict[str, bytes]]:
     description = "".join(f"<p>{escape(text)}</p>" for text in said if text)
     for severity, texts in by_severity(results.warnings, results._notes).items():
         description += "".join(f"<p>{severity.title()}: {escape(text)}</p>" for text in texts)
-    parts = [*_plant_parts(results, about_plants), *network, kml.overlay("Legend", _LEGEND)]
+    parts = [*_plant_parts(results, shown, about_plants), *network, kml.overlay("Legend", _LEGEND)]
     images = {DOT: _dot(), _LEGEND: _legend(labels)}
     return kml.document(study.title, description, FORMAT_VERSION, parts), images
 
 
-def _plant_parts(results: Results, note: str) -> Iterator[str]:
-    plants = results.plants.head(MAX_PLANTS).to_crs(4326)
+def _plants_that_fit(results: Results) -> tuple[int, int]:
+    """How many of the best plants are shown, and with how many placemarks."""
+    plants, works = results.plants.head(MAX_PLANTS), results.structures
+    sizes = works[["plant_id"]].assign(lines=1, vertices=works.count_coordinates())
+    sizes = sizes.groupby("plant_id").sum().reindex(plants["plant_id"], fill_value=0)
+    # Each plant also has two points and its river.
+    placemarks = (sizes["lines"].to_numpy() + 3).cumsum()
+    vertices = (sizes["vertices"].to_numpy() + plants.count_coordinates().to_numpy() + 2).cumsum()
+    fits = (placemarks <= MAX_FEATURES / 2) & (vertices <= MAX_VERTICES - 5 * MAX_FEATURES)
+    return int(fits.sum()), int(placemarks[fits].max(initial=0))
+
+
+def _plant_parts(results: Results, shown: int, note: str) -> Iterator[str]:
+    plants = results.plants.head(shown).to_crs(4326)
     works = results.structures[results.structures["plant_id"].isin(plants["plant_id"])].to_crs(4326)
     yield kml.style("pays", kml.icon_look(DOT, COLOURS["penstock"], 0.9, 0.9))
     yield kml.style("loses", kml.icon_look(DOT, "#FFFFFF", 0.7, 0.7))

@@ -16,7 +16,8 @@ from headrace.report.colours import COLOURS, RAMP
 from headrace.results.columns import described
 from headrace.results.run import Results
 
-MAX_PRISMS = 20_000
+MAX_PRISMS = 8000
+_PRISMS_SHARE = 0.8  # of the placemarks, if there is no room for all
 DOT = "files/dot.png"
 HEAD, POWER = "river_1km_head_m", "river_1km_actual_kw"
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) / 2
@@ -29,12 +30,15 @@ _DOWNSTREAM = {
 _OF_NETWORK = described("potential_network", (n for row in _DOWNSTREAM.values() for n in row))
 
 
-def network_parts(results: Results, limits_kw: list[float]) -> tuple[list[str], str]:
-    """Styles and folders, and the sentences that explain them."""
+def network_parts(results: Results, limits_kw: list[float], room: int) -> tuple[list[str], str]:
+    """Styles and folders with at most `room` placemarks, and the sentences that explain them."""
     xy_m = shapely.get_coordinates(results.nodes.geometry)
     all_kw = results.potential_network[POWER].to_numpy(float)
     cell_m = results._cell_m
-    kept, square_m = _strongest(xy_m, all_kw, cell_m)
+    kept, square_m = _strongest(xy_m, all_kw, cell_m, min(MAX_PRISMS, int(_PRISMS_SHARE * room)))
+    labelled, label_square_m = _strongest(
+        xy_m[kept], all_kw[kept], cell_m, (room - len(kept)) // len(_LABELS)
+    )
     nodes, network = results.nodes.iloc[kept], results.potential_network.iloc[kept]
     corners_m = xy_m[kept, None] + _SQUARE * max(0.8 * cell_m, 0.2 * square_m)
     crs, wgs84 = results._dem.frame.crs, pyproj.CRS(4326)
@@ -64,28 +68,29 @@ def network_parts(results: Results, limits_kw: list[float]) -> tuple[list[str], 
     ]
     parts.append(kml.style("label", kml.icon_look(DOT, "#FFFFFF", 0, 0.7)))
     parts.append(kml.folder("Potential" + " (thinned)" * bool(square_m), prisms, note))
+    about_labels = f"The most powerful node in each square of {label_square_m:,.0f} m is labelled."
     for name, field in _LABELS.items():
         unit = (_OF_NODE | _OF_NETWORK)[field].unit
         labels = (
-            kml.placemark(f"{row[field]} {unit}", "label", kml.point(at, height_m), visible=False)
-            for row, at, height_m in zip(data, centres, heights_m, strict=True)
-            if row[field] != "-"
+            kml.placemark(f"{text} {unit}", "label", kml.point(at, height_m), visible=False)
+            for text, at, height_m in ((data[i][field], centres[i], heights_m[i]) for i in labelled)
+            if text != "-"
         )
-        parts.append(kml.folder(name, labels, visible=False))
+        parts.append(kml.folder(name, labels, about_labels * bool(label_square_m), visible=False))
     return parts, note
 
 
-def _strongest(xy_m: Floats, power_kw: Floats, cell_m: float) -> tuple[Ints, float]:
+def _strongest(xy_m: Floats, power_kw: Floats, cell_m: float, most: int) -> tuple[Ints, float]:
     """All nodes and 0; or, if they are too many, the best of each square and the squares' side."""
-    if len(xy_m) <= MAX_PRISMS:
+    if len(xy_m) <= most:
         return np.arange(len(xy_m)), 0
     order = np.argsort(-power_kw, kind="stable")  # NaN comes last
-    offset_m, side_m = xy_m[order] - xy_m.min(axis=0), cell_m * len(xy_m) / MAX_PRISMS / 2
+    offset_m, side_m = xy_m[order] - xy_m.min(axis=0), cell_m * len(xy_m) / most / 2
     while True:
         side_m = 10 * math.ceil(1.2 * side_m / 10)
         column, row = (offset_m // side_m).astype(np.int64).T
         first = np.unique(row * (column.max() + 1) + column, return_index=True)[1]
-        if len(first) <= MAX_PRISMS:
+        if len(first) <= most:
             return np.sort(order[first]), side_m
 
 
