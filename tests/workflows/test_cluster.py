@@ -236,8 +236,9 @@ def test_hydrodynamic_numbers_a_regions_nodes_as_its_results_do(region, tmp_path
 class Cluster:
     """A scheduler and worker processes on loopback."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, **variables):
         self._folder, self.processes = folder, []
+        self._environment = os.environ | {"HEADRACE_THREADS": "1"} | variables
         file = folder / "scheduler.json"
         self._start("scheduler", "--port", "0", "--scheduler-file", file, "--no-dashboard")
         while not (file.exists() and file.read_text().rstrip().endswith("}")):
@@ -260,9 +261,7 @@ class Cluster:
         local = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"
         command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *map(str, options), *local]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self.processes.append(
-            subprocess.Popen(command, env=os.environ | {"HEADRACE_THREADS": "1"}, **quiet)
-        )
+        self.processes.append(subprocess.Popen(command, env=self._environment, **quiet))
         return self.processes[-1]
 
 
@@ -321,6 +320,18 @@ def test_a_region_on_a_scheduler_whose_worker_is_killed(cluster, region):
     results = headrace.run(study, changes, scheduler=cluster.address, progress=kill_midway)
     assert victim.poll() is not None
     assert_same_plants(results, whole)
+
+
+def test_a_scheduler_without_headrace_is_named(study_file, tmp_path):
+    (tmp_path / "headrace.py").write_text("raise ModuleNotFoundError('No module named headrace')")
+    bare = Cluster(tmp_path, PYTHONPATH=str(tmp_path))
+    try:
+        options = "--out", tmp_path / "out", "--vary", "flow.scale=1", "--scheduler", bare.address
+        result = call("sweep", study_file, *options)
+    finally:
+        bare.processes[0].kill()
+        bare.processes[0].wait()
+    assert (result.exit_code, "the scheduler cannot load Headrace" in result.output) == (2, True)
 
 
 def test_an_address_that_is_none(study_file, tmp_path):

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 from uuid import uuid4
 
 from headrace.errors import HeadraceError
+from headrace.io.environment import isolated
 from headrace.io.text import split_layer
 from headrace.io.vector.layers import read_layer
 from headrace.io.write.checkpoints import Checkpoints, fingerprint
@@ -93,6 +95,7 @@ def _on_cluster(
     with _client(address) as client:
         from distributed import KilledWorker, as_completed
 
+        _require_headrace(client, address)
         job, release = uuid4().hex, version("headrace")
         # As bytes, since Dask would take tuples and dataclasses apart.
         futures = {
@@ -114,11 +117,32 @@ def _on_cluster(
                     f"{address}: one part killed several workers, most likely for lack of memory. "
                     "Give them more, or use smaller basins. Finished parts are kept."
                 ) from error
+            except ImportError as error:  # on a worker that joined later
+                raise _not_installed(address, "a worker", error) from error
             if isinstance(part, HeadraceError):
                 raise part
             yield futures.pop(future), part
             future.release()
         client.run(_forget, job, on_error="ignore")
+
+
+def _require_headrace(client: Any, address: str) -> None:
+    """The scheduler unpacks each task too. What is sent here needs only Python itself."""
+    try:
+        client.run_on_scheduler(resolve_name, f"{__name__}:_forget")
+    except ImportError as error:
+        raise _not_installed(address, "the scheduler", error) from error
+    answers = client.run(resolve_name, "headrace:HeadraceError", on_error="return")
+    for worker, answer in answers.items():
+        if isinstance(answer, ImportError):
+            raise _not_installed(address, f"the worker {worker}", answer)
+
+
+def _not_installed(address: str, where: str, error: ImportError) -> HeadraceError:
+    return HeadraceError(
+        f"{address}: {where} cannot load Headrace ({error}). Install Headrace "
+        f"{version('headrace')} on the scheduler and on every worker, and start them again."
+    )
 
 
 @contextmanager
@@ -146,14 +170,15 @@ def _on_worker(job: str, release: str, task: bytes) -> Any:
         raise HeadraceError(
             f"A worker has Headrace {version('headrace')}. Install {release} there."
         )
-    work, prepare, item = pickle.loads(task)
     try:
-        with _preparing:
-            if job not in _prepared:
-                _prepared.clear()
-                _prepared[job] = prepare()
-            shared = _prepared[job]
-        return work(shared, item)
+        with isolated():
+            work, prepare, item = pickle.loads(task)
+            with _preparing:
+                if job not in _prepared:
+                    _prepared.clear()
+                    _prepared[job] = prepare()
+                shared = _prepared[job]
+            return work(shared, item)
     except HeadraceError as error:
         # Raised, it would travel with its causes, and GDAL's cannot.
         return type(error)(str(error))
