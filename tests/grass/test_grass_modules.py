@@ -242,7 +242,10 @@ def test_discharge_by_each_rule():
     for name, value in {"spec": 30, "rain": 1200, "k": 0.15, "m": 1.1, "kb": 1.4}.items():
         constant(name, value)
     line = "discharge elevation=dem threshold=500 q_river=flow a_river=area streams=s mfd=mfd --o"
-    run(f"{line} -fd q_spec=spec k_matrix=k m_matrix=m")
+    said = run(f"{line} -fd q_spec=spec k_matrix=k m_matrix=m")
+    largest, whole = np.nanmax(cells("area")), ROWS * COLUMNS * 0.0009
+    assert f"largest value is {largest:.1f}, on a map of {whole:.1f} km²" in said
+    assert "a_river is in km², not in the m²" in said
     at = 100, 40
     area_km2 = cells("area")[at]
     assert area_km2 == approx(101 * 79 * 0.0009, rel=0.03)

@@ -57,6 +57,13 @@ def run(job: Job) -> str:
 
     job.put_raster("q_river", flow_m3s, "elevation", "max")
     job.put_raster("a_river", area_km2, "elevation", "max")
+    if job.has("a_river"):
+        job.notes.add(
+            "catchment_in_km2",
+            "a_river is in km², not in the m² of the add-on's manual. As a check, its largest "
+            f"value is {area_km2.flat[largest]:,.1f}, on a map of "
+            f"{(~hidden).sum() * grid.cell_km2:,.1f} km².",
+        )
     if job.has("mfd"):
         job.put_raster("mfd", _minimum_m3s(job, dem, flow_m3s, area_km2), "elevation", "max")
     network = terrain.network
