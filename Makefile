@@ -2,14 +2,23 @@
 # `make lint` also needs Node 18.18 or later, with npm.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
+# The tests that lean most on libraries. Every file in tests/io is among them.
+LOWEST_TESTS ?= tests/io tests/test_lower_bounds.py tests/report/test_report_files.py \
+	tests/web/test_web_store.py
 
-.PHONY: demo test lint docs derived wheel-test validation bench lock
+.PHONY: demo test test-lowest lint docs derived wheel-test validation bench lock
 
 demo: .venv/.run
 	$(BIN)/headrace demo --out out/demo
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# With the oldest versions that pyproject.toml admits. Their numba gets a cache of its own.
+test-lowest: $(LOWEST)/.installed
+	HEADRACE_LOWEST=1 NUMBA_CACHE_DIR="$(CURDIR)/$(LOWEST)/numba" PYTHONDONTWRITEBYTECODE= \
+		$(LOWEST)/bin/pytest --quiet -p no:cacheprovider -m "not newest_only" $(LOWEST_TESTS)
 
 lint: .venv/.dev node_modules/.package-lock.json
 	$(BIN)/ruff check .
@@ -55,6 +64,12 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
 	touch $@ .venv/.run
+
+$(LOWEST)/.installed: pyproject.toml | .venv/.dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
+		--only-binary :all: --no-binary headrace --requirements pyproject.toml --all-extras -e .
+	touch $@
 
 node_modules/.package-lock.json: package.json package-lock.json
 	npm ci --ignore-scripts --no-audit --no-fund
