@@ -6,25 +6,14 @@ from itertools import combinations
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyproj
 import pytest
 import shapely
 from commands import call
-from landscapes import CRS, warned, write_layer, write_raster, xy_of
+from landscapes import CRS, warned, write_layer, xy_of
 from pytest import approx
+from two_valleys import EAST, PLACES, WEST, height_m, site, two_valleys
 
 import headrace
-
-TO_DEGREES = pyproj.Transformer.from_crs(CRS, 4326, always_xy=True).transform
-PLACES = ["intake_lon", "intake_lat", "powerhouse_lon", "powerhouse_lat"]
-WEST, EAST = 25, 75
-
-
-def site(name, intake, powerhouse=None, **given):
-    """The ends are (row, column), or a row of the western river."""
-    ends = [(end, WEST) if isinstance(end, int) else end for end in (intake, powerhouse)]
-    places = [value for end in ends for value in (TO_DEGREES(*xy_of(*end)) if end else [None] * 2)]
-    return {"name": name, **dict(zip(PLACES, places, strict=True)), **given}
 
 
 def appraised(study, *sites, overrides=None):
@@ -49,20 +38,7 @@ def codes(results):
 
 @pytest.fixture(scope="module")
 def valleys(tmp_path_factory):
-    """Two rivers that fall 3 m in each row of 30 m, with a ridge between. The eastern is lower."""
-    rows, columns = np.indices((140, 101))
-    sides_m = np.minimum(15.0 * abs(columns - WEST), 15.0 * abs(columns - EAST) - 90)
-    # The ground falls away behind a crest on three sides, so that no water can enter.
-    behind_m = 40 * np.maximum(6 - np.minimum.reduce([rows, columns, 100 - columns]), 0)
-    ground_m = 1000 - 3 * rows + sides_m - behind_m
-    dem = write_raster(tmp_path_factory.mktemp("valleys") / "dem.tif", ground_m)
-    return {
-        "format_version": 2,
-        "terrain": {"dem": dem, "min_catchment_km2": 0.5},
-        "flow": {"runoff_mm": 9460.8},  # 0.3 m3/s per km2
-        "costs": {"region": "AT"},
-        "finance": {"price_per_kwh": 0.4},
-    }
+    return two_valleys(tmp_path_factory.mktemp("valleys"))
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -130,7 +106,7 @@ def test_a_given_waterway_is_built_even_if_another_pays_more(valleys):
 
 
 def test_a_powerhouse_on_another_river_is_reached_through_the_ridge(valleys):
-    plants, results = appraised(valleys, site("Over", 60, (60, EAST)), site("Below", 100, 120))
+    plants, _ = appraised(valleys, site("Over", 60, (60, EAST)), site("Below", 100, 120))
     found = plants.loc["Over"]
     assert (found.layout, found.caveats) == ("tunnel", "transfer")
     assert (found.gross_head_m, found.length_m) == approx((90, 1500))
@@ -148,8 +124,7 @@ def test_a_pipe_to_another_river_goes_round_the_spur(valleys):
     x, y = shapely.get_coordinates(pipe.segmentize(10)).T
     (west_m, north_m), cell_m = xy_of(0, 0), 30
     rows, columns = (north_m - y) / cell_m, (x - west_m) / cell_m
-    ground_m = 1000 - 3 * rows + np.minimum(15 * abs(columns - WEST), 15 * abs(columns - EAST) - 90)
-    assert ground_m.max() < 940 + 15 and pipe.length == approx(found.length_m)
+    assert height_m(rows, columns).max() < 940 + 15 and pipe.length == approx(found.length_m)
 
 
 def test_a_drawn_line_is_the_waterway(valleys):
@@ -290,7 +265,7 @@ def test_each_row_of_the_sensitivity_is_what_an_appraisal_of_it_gives(valleys):
     again, _ = one(valleys, 60, 100, design_flow_m3s=other.design_flow_m3s, **kind)
     assert again.npv == approx(other.npv)
     for end, moved_m, ends in (("intake", -300, (50, 100)), ("powerhouse", 600, (60, 120))):
-        row = table.query("varied == @end and abs(moved_m - @moved_m) < 1").iloc[0]
+        row = table[(table.varied == end) & (abs(table.moved_m - moved_m) < 1)].iloc[0]
         again, _ = one(valleys, *ends)
         assert (row.npv, row.npv_change) == approx((again.npv, again.npv - found.npv))
         assert (row.lon, row.lat) == approx((again[f"{end}_lon"], again[f"{end}_lat"]))
@@ -315,16 +290,32 @@ def test_the_tornado_agrees_with_a_hand_calculation(valleys):
     rates = [(annuity(rate) / annuity(0.03) - 1) * (income - costs) for rate in (0.01, 0.05)]
     assert change["interest_rate"] == approx(rates)
     # A full turbine gains nothing from more water.
-    assert (0.3 < change["flow"] / (spread(0.2) * income)).all()
+    assert (change["flow"] / (spread(0.2) * income) > 0.3).all()
     assert (change["flow"] / (spread(0.2) * income) < 1).all()
     assert "head" not in set(one(valleys, 60, 100, head_m=118)[1].sensitivity.varied)
+
+
+def test_the_monte_carlo_analysis_is_that_of_a_run(valleys):
+    study = headrace.load_study(
+        valleys, {"uncertainty.draws": 40, "uncertainty.resitings": 0, "siting.max_length_m": 900}
+    )
+    run = headrace.run(study)
+    found = headrace.appraise(run.plants[PLACES], study)
+    assert list(found.plants.npv_p10) == approx(list(run.plants.npv_p10))
+    assert found.uncertainty == approx(run.uncertainty)
+    only_heights = {f"uncertainty.{name}_error": 0 for name in ("flow", "price", "cost")}
+    plants, _ = appraised(
+        study, site("DEM", 60, 100), site("Surveyed", 60, 100, head_m=120), overrides=only_heights
+    )
+    assert list(plants.npv_p90 > plants.npv_p10) == list(plants.index == "DEM")
 
 
 def test_the_command_takes_two_places(valleys, tmp_path):
     study, row = tmp_path / "study.toml", site("A", 60, 100)
     dem = valleys["terrain"]["dem"].as_posix()
     study.write_text(
-        f'format_version = 2\nflow.runoff_mm = 9000\n[terrain]\ndem = "{dem}"\nmin_catchment_km2 = 0.5\n'
+        "format_version = 2\nflow.runoff_mm = 9000\n"
+        f'[terrain]\ndem = "{dem}"\nmin_catchment_km2 = 0.5\n'
     )
     ends = (
         "--intake={},{}".format(*map(row.get, PLACES[:2])),

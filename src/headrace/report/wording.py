@@ -17,6 +17,7 @@ from headrace.report.rounding import digits_of, millions, quantity, rounded
 from headrace.results.appraisal import AppraisalResults
 from headrace.results.columns import column, described, number
 from headrace.results.run import Results
+from headrace.results.site_map import SitesOnMap
 from headrace.results.terrain_doubt import doubt_shares, doubts_among, terrain_doubt
 from headrace.results.totals import counted_plants, has_choice
 from headrace.settings import Study
@@ -117,6 +118,7 @@ def potential_rows(results: Results) -> list[Level]:
 
 
 def headline(results: Results | AppraisalResults) -> str:
+    results = results.appraisal if isinstance(results, SitesOnMap) else results
     plants, currency = counted_plants(results.plants), results.study.finance.currency
     totals, sites = results.summary, len(results.plants)
     if plants.empty:

@@ -1,6 +1,6 @@
 """What a reader should know about given sites on a map."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,20 @@ from headrace.stages.sites.table import USUAL_DESIGN_OVER_MEAN
 
 # Our assumptions: how far a measurement may be from the map before one of them is likely wrong.
 _HEAD_SHARE, _FLOW_FACTOR, _LEAST_LENGTH_SHARE = 0.15, 1.5, 0.8
+# Notes on the whole DEM, and the caveats of the sites that they matter to.
+_OF_THE_DEM = {
+    "bed_moved": {"bed_repaired"},
+    "deep_fills": {"bed_repaired", "closed_basin"},
+    "dams_barred": {"dem_step"},
+    "steps_spread": {"dem_step"},
+    "network_edge_cut": {"edge_cut"},
+}
+
+
+def about_the_sites(notes: Iterable[Note], plants: pd.DataFrame) -> Notes:
+    """Without those on faults of the DEM that no site is flagged for."""
+    flags = set(" ".join(plants["caveats"]).split())
+    return Notes(n for n in notes if n.code not in _OF_THE_DEM or flags & _OF_THE_DEM[n.code])
 
 
 def placing_notes(study: Study, placed: Sequence[Placed]) -> list[Note]:

@@ -20,7 +20,7 @@ from headrace.results.site_layers import (
     with_caveat,
     with_rivals,
 )
-from headrace.results.site_warnings import placing_notes, rivalry_notes
+from headrace.results.site_warnings import about_the_sites, placing_notes, rivalry_notes
 from headrace.results.totals import counted_plants
 from headrace.results.warnings import assumption_notes, flag_notes
 from headrace.settings import Study, named_files
@@ -76,6 +76,7 @@ def appraise_sites(
     notes += placing_notes(study, placed) + flag_notes(plants) + _setting_notes(study, found)
     notes += missing_layer_notes(study, notes) if placed else []
     notes += rivalry_notes(plants, plants.index.isin([site.row.Index for site in placed]))
+    notes = about_the_sites(notes, plants)
     files = [source] if isinstance(source, Path) else []
     files += found.plans[0].water.natural.files if found.plans else []
     by_id = {int(plants["plant_id"][site.row.Index]): site for site in placed}

@@ -38,7 +38,10 @@ def potential_kmz(results: Results) -> tuple[str, dict[str, bytes]]:
     limits_kw, labels = classes(results.potential_network[POWER].to_numpy(float), "kW")
     shown, placemarks = _plants_that_fit(results)
     room = MAX_FEATURES - _FRAME_FEATURES - placemarks
-    network, about_network = network_parts(results, limits_kw, room)
+    network, about_network = list[str](), ""
+    if results.potential:  # an appraisal has none
+        network, about_network = network_parts(results, limits_kw, room)
+        network.append(kml.overlay("Legend", _LEGEND))
     about_plants = ""
     if len(results.plants) > shown:
         about_plants = (
@@ -50,7 +53,7 @@ def potential_kmz(results: Results) -> tuple[str, dict[str, bytes]]:
     description = "".join(f"<p>{escape(text)}</p>" for text in said if text)
     for severity, texts in by_severity(results.warnings, results._notes).items():
         description += "".join(f"<p>{severity.title()}: {escape(text)}</p>" for text in texts)
-    parts = [*_plant_parts(results, shown, about_plants), *network, kml.overlay("Legend", _LEGEND)]
+    parts = [*_plant_parts(results, shown, about_plants), *network]
     images = {DOT: _dot(), _LEGEND: _legend(labels)}
     return kml.document(study.title, description, FORMAT_VERSION, parts), images
 
@@ -77,13 +80,18 @@ def _plant_parts(results: Results, shown: int, note: str) -> Iterator[str]:
     yield kml.style("reach", kml.line_look(COLOURS["reach"], 6))
     for kind, look in STRUCTURES.items():
         yield kml.style(kind, kml.line_look(look.colour, 4 if look.is_waterway else 2))
+    names = {
+        one.plant_id: getattr(one, "name", f"Plant {one.plant_id}") for one in plants.itertuples()
+    }
+    works = works.assign(plant=works["plant_id"].map(names))
     powerhouses, intakes, reaches = [], [], []
     for plant in plants.itertuples():
-        name, points = f"Plant {plant.plant_id}", shapely.get_coordinates(plant.geometry).tolist()
+        name, points = names[plant.plant_id], shapely.get_coordinates(plant.geometry).tolist()
+        powerhouse = kml.point([plant.powerhouse_lon, plant.powerhouse_lat])
         data = {"plant_id": str(plant.plant_id)}
         balloon = _balloon(plant, results.study.finance.currency)
         style = "pays" if plant.npv > 0 else "loses"
-        powerhouses.append(kml.placemark(name, style, kml.point(points[-1]), data, balloon))
+        powerhouses.append(kml.placemark(name, style, powerhouse, data, balloon))
         intakes.append(kml.placemark(f"{name}: intake", "intake", kml.point(points[0]), data))
         reaches.append(kml.placemark(f"{name}: depleted river", "reach", kml.line(points), data))
     yield kml.folder("Plants", powerhouses, note, listed=True)
@@ -95,7 +103,7 @@ def _plant_parts(results: Results, shown: int, note: str) -> Iterator[str]:
 
 def _work(work: Any) -> str:
     return kml.placemark(
-        f"Plant {work.plant_id}: {STRUCTURES[work.kind].label.lower()}",
+        f"{work.plant}: {STRUCTURES[work.kind].label.lower()}",
         work.kind if work.chosen else "other",
         kml.line(shapely.get_coordinates(work.geometry).tolist()),
         {"plant_id": str(work.plant_id), "kind": work.kind, "layout": work.layout},

@@ -5,7 +5,6 @@ from headrace.report.packing import Packer
 from headrace.report.run.sheet_data import sheet_data
 from headrace.report.run.site_data import site_data
 from headrace.report.wording import (
-    LAYOUTS_WITHOUT_MAP,
     by_severity,
     cost_basis,
     headline,
@@ -36,7 +35,7 @@ _SHEETS = 100
 def render_appraisal(results: AppraisalResults) -> str:
     study, plants, pack = results.study, results.plants, Packer((0.0, 0.0), 1.0)
     data = sheet_data(study, plants, site_durations(results), pack) | site_data(results)
-    data |= {"plants": pack.table(plants), "layouts": LAYOUTS_WITHOUT_MAP}
+    data |= {"plants": pack.table(plants)}
     return render_page(
         "appraisal.html",
         study=study,

@@ -41,7 +41,7 @@ def render_report(results: Results) -> str:
         curve_is_assumed=any(note.code == "curve_assumed" for note in results._notes),
         cost_basis=cost_basis(study),
         currency=currency,
-        headline=headline(results.appraisal if isinstance(results, SitesOnMap) else results),
+        headline=headline(results),
         doubt=doubt_sentence(plants, currency),
         levels=potential_rows(results),
         spread=results.uncertainty and uncertainty_sentence(results.uncertainty, currency),

@@ -18,6 +18,7 @@ from headrace.report.run.site_data import site_data
 from headrace.report.wording import ALONG_THE_RIVER, LAYOUTS, axis, rounded_columns
 from headrace.results.run import Results
 from headrace.results.site_map import SitesOnMap
+from headrace.results.totals import has_choice
 from headrace.stages.constraints.ice import GLACIER
 
 _TABLE = (
@@ -101,7 +102,7 @@ def _around(results: Results, origin_m: tuple[float, float]) -> list[float]:
 def table_columns(plants: pd.DataFrame) -> list[str]:
     names = [name for name in _TABLE if name in plants]
     names = [name for name in names if name not in _ONLY_IF_FILLED or plants[name].any()]
-    return [name for name in names if name != "plant_id" or "name" not in names]
+    return [name for name in names if name != "in_best_set" or has_choice(plants)]
 
 
 def _layout_money(results: Results) -> dict[str, Any]:

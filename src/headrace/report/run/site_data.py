@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from headrace.report.wording import LAYOUTS, LAYOUTS_WITHOUT_MAP
 from headrace.results.appraisal import AppraisalResults
 from headrace.stages.sites.moves import FURTHEST_M
 
@@ -26,7 +27,16 @@ def site_data(results: AppraisalResults) -> dict[str, Any]:
     by_plant: dict[str, dict[str, Any]] = {}
     for (plant_id, varied), rows in table.groupby(["plant_id", "varied"]):
         by_plant.setdefault(str(plant_id), {})[varied] = _records(rows[list(_DRAWN)])
-    return {"sensitivity": by_plant, "siteValues": _VALUES, "furthestMove": FURTHEST_M}
+    # A given pipe need not follow the river.
+    layouts = (
+        LAYOUTS | {"pipe": LAYOUTS_WITHOUT_MAP["pipe"]} if results._map else LAYOUTS_WITHOUT_MAP
+    )
+    return {
+        "sensitivity": by_plant,
+        "siteValues": _VALUES,
+        "furthestMove": FURTHEST_M,
+        "layouts": layouts,
+    }
 
 
 def _records(rows: pd.DataFrame) -> list[dict[str, float]]:

@@ -36,7 +36,7 @@ function sizeFigure(p, data) {
   if (sizes.length < 2 || !Number.isFinite(p.npv)) return null;
   const [divisor, unit] = moneyScale(Math.max(...sizes.map(({ npv }) => Math.abs(npv))), currency);
   const series = [
-    { points: sizes.map((size) => [size.design_flow_m3s, size.npv / divisor]), colour: colours.river },
+    { points: [...sizes, p].sort((a, b) => a.design_flow_m3s - b.design_flow_m3s).map((size) => [size.design_flow_m3s, size.npv / divisor]), colour: colours.river },
     { kind: "diamonds", points: [[p.design_flow_m3s, p.npv / divisor]], colour: colours.penstock },
   ];
   const best = bestOf(all), flow = (row) => withUnit(row.design_flow_m3s, columns.design_flow_m3s);
@@ -63,14 +63,14 @@ function tornadoFigure(p, data) {
     html("b", rounded(row.npv / divisor, 1, 2)),
     html("small", `${row.change > 0 ? "+" : ""}${number(100 * row.change, Math.abs(row.change) < 0.01 ? 1 : 0)} ${varied === "interest_rate" ? "points" : "%"}`),
   ]);
-  const zero = low < 0 && high > 0 && html("u", { style: `left: ${at(0)}%` });
+  const zero = low < 0 && high > 0;
   const turning = rows.filter(([, cases]) => cases.some(({ npv }) => npv > 0 !== p.npv > 0)).map(([varied]) => VARIED[varied].toLowerCase());
   const outcome = p.npv > 0 ? "makes it lose money" : "makes it pay";
   return [
     html("div.tornado", rows.map(([varied, cases]) => [
       html("span", VARIED[varied]),
       end(varied, cases.find(({ npv }) => npv < p.npv)),
-      html("span.swing", cases.map(bar), zero),
+      html("span.swing", cases.map(bar), zero && html("u", { style: `left: ${at(0)}%` })),
       end(varied, cases.findLast(({ npv }) => npv >= p.npv)),
     ])),
     `NPV in ${unit}, from ${rounded(p.npv / divisor, 1, 2)}, with one thing changed and the plant as designed. ` +
@@ -93,7 +93,7 @@ function moveFigure(p, data) {
   const isRedone = p.given.split(" ").some((value) => ["design_flow_m3s", "length_m", "waterway"].includes(value));
   return [
     chart({ x: { label: "Moved downstream, m" }, y: { label: `Change of NPV, ${unit}`, zero: true }, series }),
-    `${gains.join(" ") || (p.npv > 0 ? `${within} earns clearly more.` : `${within} makes it pay.`)} One end moves at a time` +
+    `${gains.join(" ") || (ends.some(({ moves }) => bestOf(moves).npv > 0) ? `${within} earns clearly more.` : `${within} makes it pay.`)} One end moves at a time` +
       `${isRedone ? ", and the waterway and design flow are chosen anew for each place, this one too" : ""}.`,
   ];
 }
