@@ -77,7 +77,7 @@ def map_sites(
         kept = [note for note in plan_in(region).notes if note.code not in _OF_THE_SEARCH]
         notes += regional_notes(kept, rows, region)
     ground = plan_in(placed[0].row.region) if placed else None
-    return MappedSites(list(site_plans(placed, rows, notes)), unfit, ground)
+    return MappedSites(list(site_plans(placed, notes)), unfit, ground)
 
 
 def _without_bars(study: Study) -> Study:

@@ -15,6 +15,7 @@ from headrace.terrain.diversions import along_river
 
 _LONGEST_M = 50_000.0
 _MOST_TRIED = 60
+_WEIR_LENGTH_PER_HEAD = 4.0  # our assumption
 # These give no head to a run, but a given intake may well stand at one.
 _NO_BAR = ("", "lake", "dam")
 
@@ -49,7 +50,14 @@ def place_site(row: Any, ends: Ends, plan: Plan, unbarred: Any, notes: Notes) ->
         raise Unfit(
             'a lake or ice bars its way to the grid or a road. Set costs.routes = "least-cost"'
         )
-    wanted, others = courses_of(plan, span, row.waterway, ends.line, row.length_m)
+    length_m, assumed = row.length_m, row.assumed
+    if span.intake == span.powerhouse and np.isnan(length_m) and ends.line is None:
+        length_m = np.fmax(row.apart_m, _WEIR_LENGTH_PER_HEAD * span.head_m)
+        assumed = f"{assumed} length_m".strip()
+        text = f"Both ends of {row.name} are at one weir. Its waterway is assumed to be {length_m:,.0f} m long."
+        notes.add("site_value_assumed", text, row.name)
+    wanted, others = courses_of(plan, span, row.waterway, ends.line, length_m)
+    row = row._replace(assumed=assumed)
     return Placed(row, ends, span, wanted, others, barred_by, plan, _flow_factor(row, plan, intake))
 
 

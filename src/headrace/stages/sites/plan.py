@@ -55,7 +55,7 @@ class SitePlan(Plan):
         return self.courses[row].lines
 
 
-def site_plans(placed: Sequence[Placed], rows: pd.DataFrame, notes: Notes) -> Iterator[SitePlan]:
+def site_plans(placed: Sequence[Placed], notes: Notes) -> Iterator[SitePlan]:
     """Sites are designed together unless their prices differ, or their flows at one node."""
     groups: dict[object, list[Placed]] = {}
     seen = Counter[object]()
@@ -64,10 +64,11 @@ def site_plans(placed: Sequence[Placed], rows: pd.DataFrame, notes: Notes) -> It
         seen[at := (site.plan, given, site.span.intake)] += any(given)
         groups.setdefault((site.plan, given, seen[at]), []).append(site)
     for group in groups.values():
-        yield _site_plan(group, rows.loc[[site.row.Index for site in group]], notes)
+        yield _site_plan(group, notes)
 
 
-def _site_plan(placed: list[Placed], rows: pd.DataFrame, notes: Notes) -> SitePlan:
+def _site_plan(placed: list[Placed], notes: Notes) -> SitePlan:
+    rows = pd.DataFrame([site.row for site in placed]).set_index("Index").rename_axis(None)
     plan, intake = placed[0].plan, np.array([site.span.intake for site in placed])
     water, designer = plan.water, plan.designer
     if rows["mean_flow_m3s"].notna().all():

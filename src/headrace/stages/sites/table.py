@@ -36,7 +36,7 @@ _RANGES = {
     "length_m": (5, 50_000),
     **{name: (-180, 180) if name.endswith("lon") else (-90, 90) for name in PLACES},
 }
-_LEAST_LENGTH_PER_HEAD = 0.1
+_LEAST_LENGTH_PER_HEAD, _HIGHEST_WEIR_M = 0.1, 20
 USUAL_DESIGN_OVER_MEAN = (0.05, 6)
 
 
@@ -122,7 +122,10 @@ def _add_places(rows: pd.DataFrame, drawn: list[Floats | None], table: Table) ->
                 rows.loc[row, [lon, lat]] = places[-end]
     lines = [None if places is None or len(places) < 2 else places for places in drawn]
     rows["line"] = pd.Series(lines, dtype=object)
-    rows["apart_m"] = GEOD.inv(*(rows[name].to_numpy() for name in PLACES))[2]
+    apart_m = GEOD.inv(*(rows[name].to_numpy() for name in PLACES))[2]
+    # At a weir, one place may stand for both ends.
+    is_weir = (rows["head_m"] <= _HIGHEST_WEIR_M) & (apart_m < rows["head_m"])
+    rows["apart_m"] = np.where(is_weir, np.nan, apart_m)
 
 
 def _check_lengths(rows: pd.DataFrame, table: Table) -> None:
