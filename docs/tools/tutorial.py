@@ -25,9 +25,11 @@ STUDY, REPORT = "demo/demo-inputs/study.toml", "demo/report.html"
 # Each picture is a file that the tutorial writes, or an element of the first report.
 WRITTEN = {"check.png": "check.png", "sweep.png": "sweep/profit.png", "python.png": "plants.png"}
 REPORT_ELEMENTS = {"map.png": "#summary", "plant.png": "#plant"}
+SITE_REPORT, SITE_ELEMENTS = "site/report.html", {"site.png": "#plant"}
+FILES = {"toml": STUDY, "csv": "sites.csv"}
 
 
-def follow(folder: Path, page: Path = PAGE, files: Mapping[str, str] = {"toml": STUDY}) -> None:
+def follow(folder: Path, page: Path = PAGE, files: Mapping[str, str] = FILES) -> None:
     """Do what a reader does: run the commands and the Python, and add other blocks to `files`."""
     environment = {key: value for key, value in os.environ.items() if key != "HEADRACE_DATA"}
 
@@ -50,7 +52,7 @@ def follow(folder: Path, page: Path = PAGE, files: Mapping[str, str] = {"toml": 
     python("-c", script)
 
 
-def screenshots(report: Path) -> Iterator[tuple[str, bytes]]:
+def screenshots(report: Path, elements: Mapping[str, str]) -> Iterator[tuple[str, bytes]]:
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -59,7 +61,8 @@ def screenshots(report: Path) -> Iterator[tuple[str, bytes]]:
         page.goto(report.as_uri())
         page.wait_for_selector("#table tbody tr")
         page.wait_for_load_state("networkidle")
-        for name, selector in REPORT_ELEMENTS.items():
+        page.add_style_tag(content="nav { position: static }")
+        for name, selector in elements.items():
             yield name, page.locator(selector).screenshot()
 
 
@@ -91,7 +94,8 @@ def main() -> None:
         folder = Path(scratch)
         follow(folder)
         pictures = {name: (folder / file).read_bytes() for name, file in WRITTEN.items()}
-        pictures.update(screenshots(folder / REPORT))
+        pictures.update(screenshots(folder / REPORT, REPORT_ELEMENTS))
+        pictures.update(screenshots(folder / SITE_REPORT, SITE_ELEMENTS))
     for name, png in pictures.items():
         (PICTURES / name).write_bytes(small_png(png))
     overview = stacked([pictures[name] for name in REPORT_ELEMENTS])
