@@ -77,7 +77,7 @@ def test_a_narrow_terminal_with_a_legacy_code_page(study_file, tmp_path):
     done = subprocess.run([*command, "--set", "title=Łódź"], env=narrow, capture_output=True)
     assert done.returncode == 0
     best_npv = pd.read_csv(tmp_path / "out/plants.csv").npv[0]
-    assert f"{best_npv:,.0f}".encode() in done.stdout
+    assert f"{float(f'{best_npv:.3g}'):,.0f}".encode() in done.stdout
 
 
 def test_help_needs_no_numerical_library():
