@@ -74,7 +74,7 @@ NEEDS = {
 }
 # Keys for which `other_value` cannot guess a valid one.
 VALUES = {
-    "names": ["river.gpkg"],
+    "names": ["place.gpkg"],
     "terrain.dem": "steeper.tif",
     "terrain.rivers": "river.gpkg",
     "terrain.lakes": "park.gpkg",
@@ -162,6 +162,7 @@ def folder(tmp_path_factory):
     write_record(folder / "rain.csv", dates, 3 * rain_mm, "rain (mm)")
     write_record(folder / "wetter.csv", dates, 4 * rain_mm, "rain (mm)")
     write_points(folder / "point.gpkg", [60], flow_m3s=[1], record=["wetter.csv"])
+    write_points(folder / "place.gpkg", [60], name=["Mill"])
     write_points(folder / "gauge.gpkg", [100], record=["flow.csv"], mean_m3s=[0.5])
     basins = pd.DataFrame({"rain": [1000, 1500, 2000, 2500, 3000, 3500]})
     basins.assign(mm=0.8 * basins.rain + [0, 9, -9, 0, 5, 0]).to_csv(folder / "basins.csv")
