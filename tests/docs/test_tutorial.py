@@ -30,5 +30,9 @@ def test_every_block_runs_and_does_what_the_text_says(tmp_path):
 def test_every_picture_is_small_and_can_be_redrawn():
     shown = re.findall(r"\]\(tutorial/(.+?)\)", tutorial.PAGE.read_text(encoding="utf-8"))
     sizes = {path.name: path.stat().st_size for path in tutorial.PICTURES.iterdir()}
-    assert set(shown) == set(sizes) == {*tutorial.WRITTEN, *tutorial.REPORT_ELEMENTS, *tutorial.SITE_ELEMENTS}
+    assert (
+        set(shown)
+        == set(sizes)
+        == {*tutorial.WRITTEN, *tutorial.REPORT_ELEMENTS, *tutorial.SITE_ELEMENTS}
+    )
     assert max(sizes.values()) < tutorial.MAX_PICTURE_BYTES

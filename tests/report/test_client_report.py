@@ -8,10 +8,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from landscapes import RIVER_X, row_y
+import shapely
+from landscapes import RIVER_X, WEST_M, row_y, write_layer
 from reported import HOSTILE, plain, run_valley
 from services import browser, open_page
-from test_report import click_map, column, figure, pixels, show
+from test_report import click_map, column, figure, numbers, pixels, show
 
 from headrace.report.rounding import rounded
 from headrace.report.run.page import render_report
@@ -105,3 +106,20 @@ def test_sources_are_credited_by_the_map_and_at_the_foot(monkeypatch):
     foot = text[text.index("<footer") : text.index("</footer")]
     assert "Roads: © Mappers. Licence: ODbL." in foot and "Rivers: © Mappers." in foot
     assert re.findall('href="(.*?)"', foot) == ["https://example.org/a"]
+
+
+def test_areas_and_a_loan_get_their_tables(show, tmp_path):
+    halves = [shapely.box(WEST_M, row_y(n), WEST_M + 2400, row_y(n - 40)) for n in (69.5, 109.5)]
+    loan = {"debt_share": 0.5, "debt_interest_rate": 0.05, "debt_years": 10}
+    changes = {f"finance.{key}": value for key, value in loan.items()}
+    results = run_valley(changes | {"siting.area": write_layer(tmp_path / "a.gpkg", halves)})
+    page, plant = show(results), results.plants.iloc[0]
+    counts = numbers(page.locator("#area-table td:nth-child(7)").all_inner_texts())
+    assert len(counts) == 2 and sum(counts) == len(results.plants)
+    assert "Least debt service cover" in figure(page, "For owners and lenders").inner_text()
+    page.click("text=Cash flow year by year")
+    labels = page.locator(".years th").all_inner_texts()
+    first_year = numbers(page.locator(".years tbody tr").nth(1).locator("td").all_inner_texts())
+    interest = 0.05 * 0.5 * plant["capital_cost"] / 1000
+    assert first_year[labels.index("Interest")] == pytest.approx(interest, abs=0.5)
+    assert "Tax" not in labels

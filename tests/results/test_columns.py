@@ -27,17 +27,21 @@ COMMANDS = (
     "validate planning.toml --built built.geojson",
     "village villages.toml --built built.geojson --no-report",
     "hydrodynamic record.toml",
-    "appraise SITES --no-report",
+    "appraise SITES --study record.toml --no-report",
 )
-# By the file's name, or for a CSV file by its command.
+# By the file's name, or by the command that wrote it.
 RENAMED = {("villages", "structures"): "village_structures", ("appraise", "plants"): "sites"}
+
+
+def _of_command(path, table):
+    return RENAMED.get((path.parent.stem, table), table)
 
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
     """Every layer and CSV file, with the name that the registry has for it."""
     out, tables = tmp_path_factory.mktemp("columns"), []
-    (sites := out / "sites.csv").write_text("head_m,design_flow_m3s\n240,1\n")
+    sites = out / "run.0/plants.csv"
     with chdir(INPUTS):
         for index, command in enumerate(COMMANDS):
             words = [sites if word == "SITES" else word for word in command.split()]
@@ -47,9 +51,9 @@ def written(tmp_path_factory):
         for layer, geometry in pyogrio.list_layers(path):
             if geometry:
                 rows = pyogrio.read_dataframe(path, layer, read_geometry=False)
-                tables.append((RENAMED.get((path.stem, layer), layer), rows))
+                tables.append((RENAMED.get((path.stem, layer), _of_command(path, layer)), rows))
     for path in out.glob("*/*.csv"):
-        tables.append((RENAMED.get((path.parent.stem, path.stem), path.stem), pd.read_csv(path)))
+        tables.append((_of_command(path, path.stem), pd.read_csv(path)))
     return tables
 
 

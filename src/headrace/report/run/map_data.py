@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -18,13 +17,9 @@ _AREA_TABLE = (
 )
 
 
-def areas_of(results: Results) -> gpd.GeoDataFrame:
-    return getattr(results, "areas", gpd.GeoDataFrame(geometry=[]))
-
-
 def area_data(results: Results, pack: Packer, origin_m: tuple[float, float]) -> dict[str, Any]:
     """`home` is the box that the map opens on."""
-    areas, whole_m = areas_of(results), results._dem.frame.grid.bounds_m
+    areas, whole_m = results.areas, results._dem.frame.grid.bounds_m
     names = [name for name in _AREA_TABLE if name in areas and len(areas)]
     on_map = shapely.clip_by_rect(areas.geometry.to_numpy(), *whole_m)
     home_m = None
@@ -42,7 +37,7 @@ def area_data(results: Results, pack: Packer, origin_m: tuple[float, float]) -> 
 
 def map_labels(results: Results, origin_m: tuple[float, float]) -> dict[str, Any]:
     """In the order in which they may take the room: areas, then rivers and places by turns."""
-    parts, areas, labels = [], areas_of(results), results._labels
+    parts, areas, labels = [], results.areas, results._labels
     if len(areas):
         inside = areas.representative_point()
         columns = {"name": areas["name"], "x": inside.x, "y": inside.y}

@@ -13,7 +13,7 @@ from headrace.io.raster.dem import Dem
 from headrace.report.charts.hillshade import hillshade
 from headrace.report.packing import Packer
 from headrace.report.run.map_data import area_data, map_labels
-from headrace.report.run.sheet_data import profiles, sheet_data
+from headrace.report.run.sheet_data import cash_flows, profiles, sheet_data
 from headrace.report.run.site_data import site_data
 from headrace.report.wording import ALONG_THE_RIVER, LAYOUTS, axis, rounded_columns
 from headrace.results.run import Results
@@ -60,6 +60,7 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "shade": {"url": shade.data_url, "box": (np.array(shade.bounds_m) - origin_m * 2).tolist()},
         "plants": pack.table(shown | _layout_money(results)),
         "profiles": profiles(results, pack),
+        "cashFlows": cash_flows(results, pack),
         "origin": origin_m,
         "labels": pack.table(map_labels(results, origin_m)),
         "tunnels": pack.table(_tunnel_sections(results)),

@@ -9,6 +9,7 @@ from headrace.arrays import Bools, Floats, Ints
 from headrace.plant.timeline import cumulative_factors
 from headrace.report.packing import Packer
 from headrace.report.wording import map_vocabulary, rounded_columns
+from headrace.results.cash_flow import cash_flow_table
 from headrace.results.columns import MONTHS, cost_items
 from headrace.results.durations import EXCEEDED_PERCENT
 from headrace.results.flags import FLAGS
@@ -19,6 +20,11 @@ from headrace.terrain.stems import main_branch_above
 # A profile goes on above and below its plant by this share of the plant's length, or this length.
 _BEYOND_SHARE, _BEYOND_M = 0.3, 200.0
 _LONGEST_M = 50_000.0  # water that is given to another river may never come back
+_PLANTS_WITH_CASH_FLOW = 100
+_CASH_FLOW = (
+    *("year", "revenue", "operating_cost", "water_fee", "investment", "loan_drawn", "interest"),
+    *("repayment", "tax", "equity_cash_flow", "dscr"),
+)
 
 
 def profiles(results: Results, pack: Packer) -> dict[str, Any]:
@@ -89,3 +95,13 @@ def _durations(plants: pd.DataFrame, table: pd.DataFrame, pack: Packer) -> dict[
         rows = pd.Index(table["plant_id"]).get_indexer(plants["plant_id"])
         of_plant = np.append(shape, -1)[rows]
     return {"percent": EXCEEDED_PERCENT, **pack.table({"shapes": shapes, "of_plant": of_plant})}
+
+
+def cash_flows(results: Results, pack: Packer) -> dict[str, Any]:
+    """Of the best plants only, and without the columns that are empty for all of them."""
+    table = cash_flow_table(results.plants.head(_PLANTS_WITH_CASH_FLOW), results.study)
+    names = [name for name in _CASH_FLOW if table[name].any()]
+    return {
+        "columns": rounded_columns("cash_flow", names, results.study.finance.currency),
+        "values": pack.table({name: table[name] for name in ("plant_id", *names)}),
+    }

@@ -2,6 +2,7 @@
 
 import { html } from "../shared/dom.js";
 import { figureRows, millions, number, rounded, sentence, withUnit } from "../shared/format.js";
+import { range } from "../shared/maths.js";
 import { figuresFrom } from "../shared/site_charts.js";
 import { titleOf, whereIs } from "./naming.js";
 import { PLANT_FIGURES } from "./plant_charts.js";
@@ -9,7 +10,7 @@ import { shownLevels } from "./plant_profile.js";
 import { flagLabel, flagsOf } from "./table.js";
 
 const HEADLINE = ["power_kw", "energy_mwh", "capital_cost", "capital_per_kw", "npv", "irr", "lcoe_per_kwh"];
-let showsAll = false; // kept from one plant to the next
+let showsAll = false, showsYears = false; // kept from one plant to the next
 
 export function plantSheet(row, data, painter, buttons) {
   const p = { row, ...Object.fromEntries(Object.entries(data.plants).map(([name, values]) => [name, values[row]])) };
@@ -24,7 +25,23 @@ export function plantSheet(row, data, painter, buttons) {
     describeRivals(p),
     html("dl.facts", listed(HEADLINE)),
     html("div.figures", figuresFrom(PLANT_FIGURES, p, data, painter)),
+    yearlyCashFlow(p, data),
     html("details.all-figures", { open: showsAll, toggle }, html("summary", "All figures of this plant"), html("dl", listed(Object.keys(data.columns)))),
+  );
+}
+
+function yearlyCashFlow(p, { cashFlows: { columns, values }, currency }) {
+  const rows = range(values.plant_id.length).filter((i) => values.plant_id[i] === p.plant_id);
+  if (!rows.length) return Number.isFinite(p.npv) && html("p.small", "The yearly cash flow of this plant is in cash_flow.csv.");
+  const named = Object.entries(columns);
+  const cell = (value, { is_money, decimals }) => html("td", is_money ? rounded(value / 1000) : number(value, decimals ?? 0));
+  const head = html("tr", named.map(([, { label, meaning }]) => html("th", { title: meaning }, label)));
+  const body = rows.map((i) => html("tr", named.map(([name, column]) => cell(values[name][i], column))));
+  return html(
+    "details.years",
+    { open: showsYears, toggle: ({ target }) => (showsYears = target.open) },
+    html("summary", `Cash flow year by year, in 1,000 ${currency} of each year`),
+    html("div.scroll", html("table", html("thead", head), html("tbody", body))),
   );
 }
 
