@@ -7,6 +7,7 @@ import numpy as np
 from headrace.arrays import Floats, Ints
 from headrace.hydrology.duration import LEVELS
 from headrace.hydrology.regime import Regime
+from headrace.hydrology.timing import MONTH_DAYS
 from headrace.plant.design import Designs
 from headrace.plant.loading import part_load, weighted_output
 
@@ -31,22 +32,40 @@ def monthly_energy_mwh(designs: Designs, regime: Regime) -> Floats | None:
 def energy_by_year_mwh(
     designs: Designs, regime: Regime, dates: Any, gauged: Floats
 ) -> tuple[Ints, Floats]:
-    """The whole years of a record, and the energy by (plant, year).
+    """The whole years of a record, and the energy by (plant, year)."""
+    year = dates.astype("datetime64[Y]").astype(np.int64) + 1970
+    years, index, days = np.unique(year, return_inverse=True, return_counts=True)
+    whole = days >= _WHOLE_YEAR_DAYS
+    yearly, mean = _output_by_period(designs, regime, index, gauged)
+    return years[whole], _scaled(yearly[:, whole], mean, designs)
+
+
+def monthly_energy_of_days_mwh(
+    designs: Designs, regime: Regime, dates: Any, gauged: Floats
+) -> Floats:
+    """`monthly_energy_mwh` with each day of a record at one level, as format 1 has it."""
+    month = dates.astype("datetime64[M]").astype(np.int64) % 12
+    monthly = _output_by_period(designs, regime, month, gauged)[0] * MONTH_DAYS
+    return _scaled(monthly, monthly.sum(axis=1), designs)
+
+
+def _output_by_period(
+    designs: Designs, regime: Regime, period: Ints, gauged: Floats
+) -> tuple[Floats, Floats]:
+    """The mean output by (plant, period), and over the whole curve.
 
     Each river is taken to be as high on its own curve as the gauge is on that day.
     """
     rank = np.argsort(np.argsort(-gauged, kind="stable"))
     level = ((rank + 0.5) / len(rank) * len(LEVELS)).astype(np.int64)
-    year = dates.astype("datetime64[Y]").astype(np.int64) + 1970
-    years, index, days = np.unique(year, return_inverse=True, return_counts=True)
-    time = np.zeros((len(years), len(LEVELS)))
-    np.add.at(time, (index, level), 1 / days[index])
-    whole, intakes = days >= _WHOLE_YEAR_DAYS, designs.sites.intake
-    yearly, mean = np.empty((len(intakes), whole.sum())), np.empty(len(intakes))
+    days, intakes = np.bincount(period), designs.sites.intake
+    time = np.zeros((len(days), len(LEVELS)))
+    np.add.at(time, (period, level), 1 / days[period])
+    by_period, mean = np.empty((len(intakes), len(days))), np.empty(len(intakes))
     for some in _batches(designs):
         output = _output(designs, some, regime.available_m3s(intakes[some]))
-        yearly[some], mean[some] = output @ time[whole].T, output.mean(axis=1)
-    return years[whole], _scaled(yearly, mean, designs)
+        by_period[some], mean[some] = output @ time.T, output.mean(axis=1)
+    return by_period, mean
 
 
 def firm_power_kw(designs: Designs, regime: Regime) -> Floats:

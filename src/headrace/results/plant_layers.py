@@ -10,8 +10,14 @@ import shapely
 
 from headrace.arrays import Floats
 from headrace.hydrology.regime import Regime
+from headrace.hydrology.timing import record_month_shares
 from headrace.io.frame import project
-from headrace.plant.calendar import energy_by_year_mwh, firm_power_kw, monthly_energy_mwh
+from headrace.plant.calendar import (
+    energy_by_year_mwh,
+    firm_power_kw,
+    monthly_energy_mwh,
+    monthly_energy_of_days_mwh,
+)
 from headrace.plant.design import Designs
 from headrace.plant.finance import Account
 from headrace.plant.hydraulics import pipe_velocity_m_s
@@ -124,6 +130,10 @@ def calendar_columns(plan: Plan) -> dict[str, Floats]:
     monthly_mwh = monthly_energy_mwh(plan.chosen, regime)
     if monthly_mwh is None:
         return {}
+    if record and plan.study.format_version == 1:
+        days = record.dates, record.values
+        if record_month_shares(*days) is not None:
+            monthly_mwh = monthly_energy_of_days_mwh(plan.chosen, regime, *days)
     columns = dict(zip(MONTHS, monthly_mwh.T, strict=True))
     if record:
         years, yearly_mwh = energy_by_year_mwh(plan.chosen, regime, record.dates, record.values)
