@@ -39,7 +39,7 @@ def test_a_layout_a_cost_model_a_source_and_a_column_can_be_added(valley, tmp_pa
     flow = package / "settings/flow.py"
     insert_before(flow, "    discharge_m3s: File", "    runoff_per_m: float | None = None\n")
     insert_before(flow, '"discharge_m3s", "model"', '"runoff_per_m", ')
-    insert_before(package / "results/plant_layers.py", '"revenue": revenue', COLUMN)
+    insert_before(package / "results/plant_layers.py", '"revenue":', COLUMN)
     append(package / "data/columns.csv", COLUMN_ROW)
 
     study, out = tmp_path / "study.toml", tmp_path / "out"

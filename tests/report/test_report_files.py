@@ -217,5 +217,5 @@ def test_no_report_writes_styles_and_loads_nothing_that_draws(study_file, tmp_pa
     headrace.save(plain(), tmp_path / "out")
     subprocess.run([sys.executable, "-c", script, study_file, tmp_path / "out"], check=True)
     names = {path.name for path in (tmp_path / "out").iterdir()}
-    assert names == {"results.gpkg", "plants.csv", "summary.json"}
+    assert names == {"results.gpkg", "plants.csv", "cash_flow.csv", "summary.json"}
     assert "layer_styles" in pyogrio.list_layers(tmp_path / "out/results.gpkg")[:, 0]

@@ -57,6 +57,9 @@ def test_revenue_fee_and_firm_power_equal_a_day_by_day_simulation(gauged):
     assert (plants.firm_power_kw > 0).any()
     for name in daily:
         assert list(plants[name]) == approx(list(daily[name]), rel=0.01), name
+    latest = headrace.run(gauged, {"format_version": 2, "siting.max_length_m": 600}).plants
+    assert len(latest)
+    assert list(latest[list(MONTHS)] @ FACTORS * 500) == approx(list(latest.revenue), rel=0.003)
     assert (plants.price_factor < 0.9 * np.mean(FACTORS)).all()
     assert list(plants[list(MONTHS)] @ FACTORS * 500) == approx(list(plants.revenue), rel=0.003)
 
