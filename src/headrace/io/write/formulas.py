@@ -8,7 +8,7 @@ import numpy as np
 from xlsxwriter.utility import quote_sheetname, xl_rowcol_to_cell
 
 _A4 = 9
-_CHARACTERS_ACROSS = 112  # of a landscape page, also where a wider font stands in
+_CHARACTERS_ACROSS = 104  # of a landscape page, also where a wider font stands in
 
 
 class Cell(NamedTuple):
