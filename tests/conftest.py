@@ -7,6 +7,13 @@ from landscapes import hills_m, valley_m, write_raster
 from prerequisites import missing
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in getattr(item, "fixturenames", ()):
+            item.add_marker("newest_only")
+
+
 @pytest.fixture(scope="session")
 def grass():
     return shutil.which("grass") or missing("GRASS is not installed (Debian: grass-core)")

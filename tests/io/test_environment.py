@@ -28,6 +28,7 @@ from headrace.io.datums import exact_epsg
 from headrace.io.environment import isolated, users_environment
 from headrace.io.gdal import complaints_noted
 from headrace.io.raster.dem import read_dem
+from headrace.io.vector.layers import read_layer
 from headrace.io.write.files import write_layers
 from headrace.io.write.map_files import write_vector
 from headrace.notes import Notes
@@ -148,6 +149,16 @@ def test_an_unknown_crs_does_not_silently_become_a_local_grid_in_any_thread(tmp_
     assert (error.source, "crs not found" in error.text) == ("odd.tif", True)
 
 
+def test_a_warning_of_gdal_about_a_layer_is_noted(tmp_path):
+    (tmp_path / "gauges.geojson").write_text(
+        '{"type": "FeatureCollection", "features": [{"type": "Feature", "properties": {}, '
+        '"geometry": {"type": "Pointe", "coordinates": [9, 47]}}]}'
+    )
+    read_layer(tmp_path / "gauges.geojson", notes := Notes())
+    assert [(note.code, note.source) for note in notes] == [("library_warning", "gauges.geojson")]
+    assert "Unsupported geometry type" in notes[0].text
+
+
 def test_a_layer_or_map_with_no_known_datum_shift_is_named(valley, tmp_path):
     write_raster(tmp_path / "dem.tif", valley_m(), DEGREES, "EPSG:4326")
     park = gpd.GeoSeries([shapely.Point(85.312, 27.78).buffer(0.002)], crs=4326)
@@ -191,6 +202,7 @@ def test_the_same_crs_in_esris_words_keeps_its_code(code, tmp_path):
     assert pyogrio.read_info(tmp_path / "a.gpkg")["crs"] == f"EPSG:{code}"
 
 
+@pytest.mark.newest_only
 def test_a_large_dem_under_ulimit_is_refused_with_a_remedy_that_fits(study_file, tmp_path):
     size = 12_000, 12_000, 1, "EPSG:32632", Affine(10, 0, 4e5, 0, -10, 5e6), "float32"
     rasterio.open(tmp_path / "dem.tif", "w", "GTiff", *size, sparse_ok=True, tiled=True).close()

@@ -95,12 +95,10 @@ def test_a_failure_at_any_move_restores_the_old_set(tmp_path, monkeypatch, moves
 DIES = """
 import os, sys
 from pathlib import Path
-from types import SimpleNamespace
-from headrace.io.write import files as output
-from headrace.io.write.files import replacing
+from headrace.io.write.exchange import exchanged
 replace, count = Path.replace, iter(range(99))
 Path.replace = lambda a, b: os._exit(9) if next(count) == int(sys.argv[2]) else replace(a, b)
-with replacing(Path(sys.argv[1]), ("a", "b", "summary")) as new:
+with exchanged(Path(sys.argv[1]), ("a", "b", "summary")) as new:
     for name in ("a", "b", "summary"):
         (new / name).write_text("new")
 """

@@ -105,7 +105,7 @@ def test_a_port_that_stays_silent_is_given_up(monkeypatch):
 def test_a_server_that_stops_answering_is_given_up(server):
     with closing(connect(parse_url(server)[0], patience_s=0.2)) as database:
         with pytest.raises(psycopg.OperationalError, match=r"no answer within 0\.2 s"):
-            database.execute("SELECT pg_sleep(30)")
+            database.execute("SELECT pg_sleep(5)")
         assert database.closed
 
 

@@ -209,6 +209,7 @@ def test_every_field_has_an_alias_with_its_stored_unit(out):
     assert aliases["rivers"]["length_m"] == "Length (m)"
 
 
+@pytest.mark.newest_only
 def test_no_report_writes_styles_and_loads_nothing_that_draws(study_file, tmp_path):
     script = (
         "import sys, headrace; headrace.save(headrace.run(sys.argv[1]), sys.argv[2], report=False);"

@@ -112,6 +112,7 @@ def test_no_message_holds_the_password(postgres):  # noqa: F811
         assert "s3cret" not in database.name
 
 
+@pytest.mark.newest_only
 def test_what_was_acknowledged_survives_a_kill(place, tmp_path):
     command = [sys.executable, "-m", "headrace", "serve", write_study(tmp_path), "--port", "0"]
     environment = os.environ | {"HEADRACE_STORE": place, "HEADRACE_TOKEN": ""}

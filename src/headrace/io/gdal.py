@@ -6,6 +6,7 @@ grid. Its own threads report to nobody, so Headrace never asks for them.
 
 import logging
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -66,18 +67,30 @@ def complaints_about(path: Path) -> Iterator[None]:
         _file.reset(token)
 
 
+def note_warnings(path: Path, notes: Notes) -> None:
+    """Call this inside `warnings.catch_warnings`: pyogrio turns GDAL's warnings into Python's."""
+
+    def show(message: Warning | str, *where: object, **others: object) -> None:
+        _report(str(message), False, path, notes)
+
+    warnings.simplefilter("ignore")
+    # The reader deals with open rings itself.
+    warnings.filterwarnings("always", "(?!Non closed ring)", RuntimeWarning, "pyogrio|headrace")
+    warnings.showwarning = show
+
+
 def _heed(record: logging.LogRecord) -> bool:
     """Whether the record would have been logged without Headrace."""
     is_error = "signalled an error" in str(record.msg) or record.levelno >= logging.ERROR
     if (is_error or record.levelno == logging.WARNING) and (is_isolated() or _file.get()):
         said = record.args[-1] if isinstance(record.args, tuple) and record.args else record.msg
         text = said.decode(errors="replace") if isinstance(said, bytes) else str(said)
-        _report(" ".join(text.split()).rstrip("."), is_error or text.startswith("PROJ"))
+        _report(text, is_error or text.startswith("PROJ"), _file.get(), _notes.get())
     return record.levelno >= logging.getLogger("rasterio").getEffectiveLevel()
 
 
-def _report(said: str, is_error: bool) -> None:
-    notes, path = _notes.get(), _file.get()
+def _report(said: str, is_error: bool, path: Path | None, notes: Notes | None) -> None:
+    said = " ".join(said.split()).rstrip(".")
     source = path.name if path else ""
     if path and path.is_absolute():  # reports are passed on, and show no folders
         said = said.replace(f"{path.parent}{os.sep}", "")

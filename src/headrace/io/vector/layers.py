@@ -15,6 +15,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from headrace.errors import InputError
 from headrace.io.archives import choose_member, gdal_name, members
 from headrace.io.frame import Bounds, overlap
+from headrace.io.gdal import note_warnings
 from headrace.io.limits import FEATURES, VERTICES
 from headrace.io.tables.record_columns import plain
 from headrace.io.tables.sheets import WORKBOOK_SUFFIXES, as_cell
@@ -45,7 +46,7 @@ def read_layer(source: Path, notes: Notes, attributes: bool = True) -> tuple[Any
         name, layer = gdal_name(path, member), layer if len(held) == 1 else None
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of measures and open rings, which are dealt with
+            note_warnings(path, notes)
             layer = _choose_layer(name, path, layer)
             FEATURES.check(pyogrio.read_info(name, layer=layer)["features"], path)
             meta, _, wkb, fields = pyogrio.raw.read(
