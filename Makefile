@@ -42,7 +42,8 @@ wheel-test:
 	PYTHON=$(PYTHON) sh tests/installed.sh
 
 validation: .venv/.dev
-	for figures in costs finance energy plausibility figures hydrology artefacts courses edges glaciers planning villages inputs regions switching; do \
+	for figures in costs finance energy pairs plausibility figures hydrology water_balance artefacts courses \
+		edges glaciers planning villages inputs regions switching; do \
 		$(BIN)/python validation/$$figures.py || exit; \
 	done
 

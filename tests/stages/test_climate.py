@@ -236,7 +236,7 @@ def test_the_measured_error_is_the_monte_carlo_default(valley, tmp_path):
     results = headrace.run(valley)
     nodes, error = results.nodes, results.uncertainty["flow_error"]
     yearly_mm = (nodes.natural_m3s / nodes.catchment_km2).median() * 31_536
-    assert error == approx(0.167 + np.log(1 + 121 / yearly_mm), abs=0.002)
+    assert error == approx(0.157 + np.log(1 + 126 / yearly_mm), abs=0.002)
     assert (nodes.natural_sd_m3s / nodes.natural_m3s).median() == approx(error, abs=0.002)
     assert not any("flow_error" in warning for warning in results.warnings)
     same, less = (headrace.run(valley, {"uncertainty.flow_error": e}) for e in (error, 0.05))

@@ -12,9 +12,9 @@ from headrace.arrays import Floats, Ints, Values
 from headrace.hydrology.duration import LEVELS
 from headrace.hydrology.timing import MONTH_SHARES
 
-# For the logit of the base: 1, dryness, cold, height, area. For the log of the scatter: the first 3.
-YEARLY = (-2.09, -2.33, -2.1, 1.66, 0.186, -0.235, 0.893, 0.25)
-MONTHLY = (-1.94, -2.36, -1.53, 1.42, 0.146, -0.224, 0.797, -1.1)
+# The logit of the base: 1, aridity, cold, height, area. Then the log of the scatter: the first 3.
+YEARLY = (-2.09, -2.32, -2.07, 1.66, 0.184, -0.236, 0.894, 0.257)
+MONTHLY = (-1.95, -2.36, -1.56, 1.44, 0.147, -0.228, 0.805, -1.09)
 # Beyond the gauges, a descriptor is held at their limit.
 MOST_ARIDITY, HEIGHTS_M, AREAS_KM2 = 3.0, (0, 3500), (4, 10_000)
 _COLD_SD_C = 3.0

@@ -31,7 +31,7 @@ class Evaporation(NamedTuple):
     demand_per_c: float = 0.055
     exponent: float = 2.77
     # With months: the exponent falls where the rain does not come when it could evaporate.
-    per_mismatch: float = 3.13
+    per_mismatch: float = 3.11
     usual_mismatch: float = 0.173
 
     def demand(self, temperature_c: Values) -> Floats:
@@ -40,17 +40,17 @@ class Evaporation(NamedTuple):
 
 
 class Stores(NamedTuple):
-    melt_mm_per_degree_day: float = 2.55
-    soil_mm: float = 127.0
-    slow_share: float = 0.63
+    melt_mm_per_degree_day: float = 2.54
+    soil_mm: float = 132.0
+    slow_share: float = 0.6
     slow_days: float = 33.0
 
 
 class RunoffError(NamedTuple):
     """The standard deviation of the log of mean runoff that gives the measured 80 % interval."""
 
-    wet_sd: float = 0.167
-    dry_mm: float = 121.0
+    wet_sd: float = 0.157
+    dry_mm: float = 126.0
 
     def of(self, runoff_mm: Values) -> Floats:
         relative = self.dry_mm / np.maximum(runoff_mm, _DRIEST_MM)

@@ -153,8 +153,8 @@ def _from_climate(climate: Catchments | None, gauged: _Records, notes: Notes) ->
     notes.add(
         "curve_from_climate",
         "Each river's duration curve is estimated from its catchment's climate and height. Q95 is "
-        f"mostly {low:.2f} to {high:.2f} times the mean. At half of the gauges in the Alps it is off "
-        "by over a quarter, and in dry places by far more. Lakes, karst and aquifers are not "
+        f"mostly {low:.2f} to {high:.2f} times the mean. At half of the gauges in the Alps it is "
+        "off by over a quarter, and in dry places by far more. Lakes, karst and aquifers are not "
         f"known to it. {seasons}",
     )
     for gauge, record in zip(gauged.gauges, gauged.records, strict=True):
