@@ -50,6 +50,7 @@ nav:
       - Faults of the DEM: dem-faults.md
       - Glaciers: glaciers.md
       - Flow: flow.md
+      - Flow without a gauge: water-balance.md
       - Costs: costs.md
       - Finance: finance.md
       - The study file: study-file.md
