@@ -156,17 +156,33 @@ def seasons() -> dict:
         (errors["model"] < errors["mean_of_other_gauges"]).sum()
     )
     found["peak_within_a_month"] = int((apart <= 1).sum())
+    return found
+
+
+def half_flow() -> dict:
+    """The day from 1 October by which half of the year's flow has passed, against the gauge's."""
+    test, sitter_mm = sets()["test"], data.record_months()[0][:, -1, 0]
+    sitter_shares, winter = sitter_mm / sitter_mm.sum(), [11, 0, 1]
+    with_sitter = runoff_shares(sitter_shares[:, None, None] * test.rain_mm, test.months()[1])
+    cases = {
+        "camels": ("camels", catchments("camels", True)),
+        "test": ("test", catchments("test", True)),
+        "test_sitter_months": (
+            "test",
+            catchments("test", True)._replace(runoff_shares=with_sitter),
+        ),
+    }
+    found = {
+        "sitter_winter_rain_percent": 100 * sitter_shares[winter].sum(),
+        "sitter_winter_rain_percent_itu": 100 * data.month_shapes(9.35, 47.33)[0][winter].sum(),
+    }
     days = np.append(0, np.roll(MONTH_DAYS, 3).cumsum())
-    for name in ("test", "camels"):
-        passed = np.roll(month_volumes(ClimateCurves.of(catchments(name, True))), 3, 1).cumsum(
-            axis=1
-        )
-        half = np.array([np.interp(0.5, np.append(0, row), days) for row in passed])
-        late = half - sets()[name].table.half_flow_day
-        found[f"{name}_half_flow_days_late"] = float(late.median())
-        found[f"{name}_half_flow_correlation"] = float(
-            sets()[name].table.half_flow_day.corr(pd.Series(half))
-        )
+    for case, (name, basins) in cases.items():
+        passed = np.roll(month_volumes(ClimateCurves.of(basins)), 3, axis=1).cumsum(axis=1)
+        half = pd.Series([np.interp(0.5, np.append(0, row), days) for row in passed])
+        gauged = sets()[name].table.half_flow_day
+        found[f"{case}_days_late"] = float((half - gauged).median())
+        found[f"{case}_correlation"] = float(half.corr(gauged))
     return found
 
 
@@ -289,14 +305,6 @@ def studies() -> dict:
         months = days.groupby(days.index.month).sum().to_numpy()
         found["sitter_mean_ratio"] = water.natural_m3s[node] / days.mean()
         found["sitter_misplaced"] = misplaced(volumes, months / months.sum())
-        winter = (
-            data.record_months()[0][[11, 0, 1], -1, 0].sum()
-            / data.record_months()[0][:, -1, 0].sum()
-        )
-        found["sitter_winter_rain_percent"] = 100 * winter
-        found["sitter_winter_rain_percent_itu"] = (
-            100 * data.month_shapes(9.35, 47.33)[0][[11, 0, 1]].sum()
-        )
         short = {"siting.max_length_m": 2000}
         for case, own in (("gauged", gauged), ("ungauged", gauged | {"flow": flow})):
             summary = headrace.run(own, short).summary
@@ -305,4 +313,14 @@ def studies() -> dict:
 
 
 if __name__ == "__main__":
-    show(coefficients, mean_flow, intervals, low_flow, seasons, daily_records, alps_study, studies)
+    show(
+        coefficients,
+        mean_flow,
+        intervals,
+        low_flow,
+        seasons,
+        half_flow,
+        daily_records,
+        alps_study,
+        studies,
+    )
