@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares, minimize
 
-from headrace.hydrology.climate_curve import Catchments, ClimateCurves, coldness
+from headrace.hydrology.climate_curve import LOW_FLOW_OFFSET, Catchments, ClimateCurves, coldness
 from headrace.hydrology.timing import MONTH_SHARES
 from headrace.hydrology.water_balance import (
     EVAPORATION,
@@ -162,6 +162,7 @@ def catchments(name: str, monthly: bool) -> Catchments:
         basins.height_m.mean(axis=1),
         basins.table.area_km2.to_numpy(),
         runoff_shares(*basins.months()) if monthly else None,
+        in_alps=name != "camels",
     )
 
 
@@ -169,10 +170,14 @@ CURVE_SETS = ("training", "camels")
 
 
 def quantiles(fitted, name: str, monthly: bool) -> np.ndarray:
-    """(basin, 2): Q95 and Q5 over the mean."""
-    return ClimateCurves.of(catchments(name, monthly), fitted).relative_flows(
-        np.array([0.95, 0.05])
-    )
+    """(basin, 2): Q95 and Q5 over the mean, by the fit for anywhere."""
+    basins = catchments(name, monthly)._replace(in_alps=False)
+    return ClimateCurves.of(basins, fitted).relative_flows(np.array([0.95, 0.05]))
+
+
+def alpine_quantiles(alpine, name: str, monthly: bool) -> np.ndarray:
+    curves = ClimateCurves.of(catchments(name, monthly), alpine=alpine)
+    return curves.relative_flows(np.array([0.95, 0.05]))
 
 
 def gauged_quantiles(name: str) -> np.ndarray:
@@ -182,7 +187,15 @@ def gauged_quantiles(name: str) -> np.ndarray:
 def fit_curves(rows: dict, monthly: bool) -> np.ndarray:
     def errors(fitted):
         for name, own in rows.items():
-            ratio = (quantiles(fitted, name, monthly) + 0.02) / (gauged_quantiles(name) + 0.02)
+            ratio = (quantiles(fitted, name, monthly) + LOW_FLOW_OFFSET) / (
+                gauged_quantiles(name) + LOW_FLOW_OFFSET
+            )
             yield from np.log(ratio[own]).T
 
     return robust_fit(errors, [-2.0, -2, -2, 1.5, 0, 0, 1, 0])
+
+
+def fit_alpine(rows: dict) -> np.ndarray:
+    terms = catchments("training", False).terms()[rows["training"]]
+    gauged = np.log(gauged_quantiles("training")[rows["training"], 0] + LOW_FLOW_OFFSET)
+    return robust_fit(lambda fitted: [terms @ fitted - gauged], [-2.0, 0, 0, 0, 0])

@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import climate_basins as data
@@ -13,9 +14,11 @@ from climate_fits import (
     CURVE_SETS,
     MAPS,
     MEAN_SETS,
+    alpine_quantiles,
     basin_mm,
     catchments,
     everything,
+    fit_alpine,
     fit_curves,
     fit_error,
     fit_evaporation,
@@ -63,7 +66,8 @@ def coefficients() -> dict:
     for maps, monthly in MAPS.items():
         fitted = fit_curves(everything(CURVE_SETS), monthly)
         found |= {f"{maps}_curve_{place}": value for place, value in enumerate(fitted)}
-    return found
+    alpine = fit_alpine(everything(["training"]))
+    return found | {f"alpine_{place}": value for place, value in enumerate(alpine)}
 
 
 def mean_flow() -> dict:
@@ -104,17 +108,28 @@ def intervals() -> dict:
     return found
 
 
+def alpine_low_flow() -> dict:
+    """Median errors in per cent of Q95 and Q5 over the mean, on unseen gauges of the Alps."""
+    return _quantile_errors(
+        {
+            maps: held_out(fit_alpine, partial(alpine_quantiles, monthly=monthly), ["training"])
+            for maps, monthly in MAPS.items()
+        }
+    )
+
+
 def low_flow() -> dict:
-    """Median errors in per cent of Q95 and Q5 over the mean, on unseen basins."""
-    found = {}
+    """The same by the fit for anywhere, and by the mountain curve."""
     constant = Mountain(1).quantile(np.array([0.95, 0.05]))
     cases = {"mountain": {n: constant + 0 * gauged_quantiles(n) for n in ("test", *CURVE_SETS)}}
     for maps, monthly in MAPS.items():
-        cases[maps] = held_out(
-            lambda rows, monthly=monthly: fit_curves(rows, monthly),
-            lambda fitted, name, monthly=monthly: quantiles(fitted, name, monthly),
-            CURVE_SETS,
-        )
+        fit, predict = (partial(step, monthly=monthly) for step in (fit_curves, quantiles))
+        cases[maps] = held_out(fit, predict, CURVE_SETS)
+    return _quantile_errors(cases)
+
+
+def _quantile_errors(cases: dict) -> dict:
+    found = {}
     for case, by_set in cases.items():
         for name, modelled in by_set.items():
             gauged = gauged_quantiles(name)
@@ -204,6 +219,7 @@ def daily_records() -> dict:
             coldness(yearly[1][[river]]).mean(axis=1),
             *rivers.loc[[name], ["height_m", "area_km2"]].to_numpy().T,
             runoff_shares(rain_mm[:, [river]], temperature_c[:, [river]], stores),
+            in_alps=name.startswith(("sitter", "fr_X", "fr_V")),
         )
         curve, gauged = ClimateCurves.of(basin), Empirical(days.flow_mm).relative_flows()
         without = ClimateCurves.of(basin._replace(runoff_shares=None))
@@ -260,7 +276,7 @@ def alps_study() -> dict:
             modelled_mm = implied_runoff_mm(1.0) * water.natural_m3s[gauges.node] / gauges.area_km2
             low_flow = water.regime.shapes.relative_quantile(0.95)
             own = Catchments(
-                *(v if v is None else v[::100] for v in water.natural.climate.catchments)
+                *(v[::100] if np.ndim(v) else v for v in water.natural.climate.catchments)
             )
             exact = ClimateCurves.of(own).relative_flows(np.array([0.95]))[:, 0]
             found |= {
@@ -317,6 +333,7 @@ if __name__ == "__main__":
         coefficients,
         mean_flow,
         intervals,
+        alpine_low_flow,
         low_flow,
         seasons,
         half_flow,

@@ -93,3 +93,14 @@ def test_many_rivers_share_few_curves_and_an_odd_one_keeps_its_own():
     assert len(curves.log_sd) <= MOST_CURVES and (group == group[0]).sum() == 1
     levels = np.array([0.05, 0.5, 0.95])
     assert curves.relative_flows(levels)[group] == approx(each.relative_flows(levels), rel=0.04)
+
+
+def test_in_the_alps_the_base_is_set_to_meet_the_fitted_low_flow():
+    warmth_c = np.array([6, 0, -3]) + 9 * SUMMER[:, None]
+    shares = monthly_shares(EVEN_MM[:, None] + 0 * warmth_c, warmth_c).T
+    height_m, cold = np.array([900, 1900, 2400.0]), np.array([0, 0.5, 0.8])
+    basins = Catchments(np.array([0.4, 0.3, 2]), cold, height_m, np.full(3, 100), shares, True)
+    # exp(-2.92) 1.4^4.23 - 0.02, and exp(-2.92 - 0.805) 1.3^4.23 2^1.58 - 0.02; then the limit.
+    for own in (basins, basins._replace(runoff_shares=None)):
+        low_flow = ClimateCurves.of(own).relative_flows(np.array([0.95]))[:, 0]
+        assert low_flow == approx([0.2039, 0.1987, 0.35], abs=0.001)

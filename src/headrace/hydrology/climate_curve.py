@@ -15,6 +15,13 @@ from headrace.hydrology.timing import MONTH_SHARES
 # The logit of the base: 1, aridity, cold, height, area. Then the log of the scatter: the first 3.
 YEARLY = (-2.09, -2.32, -2.07, 1.66, 0.184, -0.236, 0.894, 0.257)
 MONTHLY = (-1.95, -2.36, -1.56, 1.44, 0.147, -0.228, 0.805, -1.09)
+# In the Alps, the drier a catchment is the steadier, against the rule elsewhere. So there Q95 over
+# the mean has its own fit, on the same five terms, and sets the base.
+ALPINE = (-2.92, 4.23, -1.61, 1.58, 0.083)
+ALPS_DEG = (5.0, 44.0, 12.0, 49.0)  # a degree beyond the gauges
+_ALPINE_LOW_FLOWS = (0.06, 0.35)
+# Added to a flow over its mean before its log is taken, as some rivers run dry.
+LOW_FLOW_OFFSET = 0.02
 # Beyond the gauges, a descriptor is held at their limit.
 MOST_ARIDITY, HEIGHTS_M, AREAS_KM2 = 3.0, (0, 3500), (4, 10_000)
 _COLD_SD_C = 3.0
@@ -31,6 +38,18 @@ class Catchments(NamedTuple):
     height_m: Floats
     area_km2: Floats
     runoff_shares: Floats | None  # (catchment, month)
+    in_alps: bool = False
+
+    def terms(self) -> Floats:
+        return np.column_stack(
+            [
+                np.ones(len(self.aridity)),
+                np.log1p(np.minimum(self.aridity, MOST_ARIDITY)),
+                self.cold_share,
+                np.log(np.clip(self.height_m, *HEIGHTS_M) / 1000 + 0.1),
+                np.log(np.clip(self.area_km2, *AREAS_KM2) / 100),
+            ]
+        )
 
 
 class ClimateCurves(NamedTuple):
@@ -39,22 +58,24 @@ class ClimateCurves(NamedTuple):
     month_means: Floats  # (curve, month), over the year's, of what is above the base
 
     @classmethod
-    def of(cls, basins: Catchments, fitted: Floats | None = None) -> "ClimateCurves":
+    def of(
+        cls, basins: Catchments, fitted: Floats | None = None, alpine: Floats | None = None
+    ) -> "ClimateCurves":
+        """Other coefficients are for fitting."""
         shares = basins.runoff_shares
         if fitted is None:
             fitted = np.array(YEARLY if shares is None else MONTHLY)
-        terms = np.column_stack(
-            [
-                np.ones(len(basins.aridity)),
-                np.log1p(np.minimum(basins.aridity, MOST_ARIDITY)),
-                basins.cold_share,
-                np.log(np.clip(basins.height_m, *HEIGHTS_M) / 1000 + 0.1),
-                np.log(np.clip(basins.area_km2, *AREAS_KM2) / 100),
-            ]
-        )
+        terms = basins.terms()
         means = np.ones((len(terms), 12)) if shares is None else shares / MONTH_SHARES
-        base_share = 1 / (1 + np.exp(-terms @ fitted[:5]))
-        return cls(base_share, np.exp(terms[:, :3] @ fitted[5:]), np.maximum(means, _LEAST_MONTH))
+        means, log_sd = np.maximum(means, _LEAST_MONTH), np.exp(terms[:, :3] @ fitted[5:])
+        if not basins.in_alps:
+            return cls(1 / (1 + np.exp(-terms @ fitted[:5])), log_sd, means)
+        low_flow = (
+            np.exp(terms @ (np.array(ALPINE) if alpine is None else alpine)) - LOW_FLOW_OFFSET
+        )
+        unaided = _low_flow(means, log_sd)
+        base_share = (np.clip(low_flow, *_ALPINE_LOW_FLOWS) - unaided) / (1 - unaided)
+        return cls(np.maximum(base_share, 0), log_sd, means)
 
     def relative_flows(self, exceeded_share: Floats = LEVELS) -> Floats:
         """(curve, level): flow over its mean."""
@@ -110,6 +131,23 @@ def coldness(temperature_c: Values) -> Floats:
     from scipy.special import ndtr
 
     return np.asarray(ndtr(-temperature_c / _COLD_SD_C))
+
+
+def _low_flow(month_means: Floats, log_sd: Floats) -> Floats:
+    """Q95 without a base. Newton's method on the probit needs no table of every node's curve."""
+    from scipy.special import ndtr, ndtri
+
+    medians = np.log(month_means) / log_sd[:, None] - log_sd[:, None] / 2
+    at = medians.min(axis=1) - 1
+    for _ in range(4):
+        above = at[:, None] - medians
+        probit = ndtri(ndtr(above) @ MONTH_SHARES)
+        at -= (
+            (probit - ndtri(0.05))
+            * np.exp(-(probit**2) / 2)
+            / (np.exp(-(above**2) / 2) @ MONTH_SHARES)
+        )
+    return np.asarray(np.exp(at * log_sd))
 
 
 def _k_means(points: Floats) -> tuple[Floats, Ints]:

@@ -95,9 +95,11 @@ class Study(Parameters):
         """Whether a plant's size or cost can depend on what it earns, as with a duration curve."""
         flow = self.flow
         has_curve = flow.curve or flow.record or flow.gauges or flow.rain_record
-        has_curve = has_curve or flow.model == WATER_BALANCE
         return bool(
-            self.format_version > 1 or has_curve or self.plant.penstock_sizing == "economic"
+            self.format_version > 1
+            or has_curve
+            or flow.model == WATER_BALANCE
+            or self.plant.penstock_sizing == "economic"
         )
 
 

@@ -58,7 +58,7 @@ class ClimateMap:
         """
         shape = self.values.shape[1:]
         row, column = (
-            warp(index, self.transform, self.crs, frame, "nearest")
+            warp(np.asarray(index), self.transform, self.crs, frame, "nearest")
             for index in np.indices(shape, np.float32)
         )
         off_map = shape[0] * shape[1]
@@ -104,13 +104,14 @@ def month_names(source: Source) -> list[str] | None:
 def read_climate_map(source: Source, frame: Frame, dem_crs: pyproj.CRS, notes: Notes) -> ClimateMap:
     path = source if isinstance(source, Path) else source[0]
     names, bands, grids, own = month_names(source), [], set(), Notes()
-    for name in names or [None]:
+    each: Sequence[str | None] = names if names else (None,)
+    for name in each:
         with _opened(name, path) as dataset:
             grids.add((dataset.shape, tuple(np.round(dataset.transform[:6], 7)), dataset.crs))
             if len(grids) > 1:
                 raise InputError(f"{name}: is not on the grid of {path.name}. Give all one grid.")
             crs = _crs(dataset, path, dem_crs, own)
-            window = _window(dataset, frame, crs, path, len(names or [None]))
+            window = _window(dataset, frame, crs, path, len(each))
             bands.append(read_band(dataset, own, window=window, name=path.name))
             transform = shifted(dataset.transform, window.col_off, window.row_off)
     notes += {note.code: note for note in own}.values()  # once, and not for each month

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyproj
 
 from headrace.arrays import Floats, Ints, Values
 from headrace.hydrology.timing import MONTH_SHARES
 from headrace.hydrology.water_balance import monthly_shares, runoff_mm, seasonal_mismatch
-from headrace.io.frame import Frame
+from headrace.io.frame import Frame, project
 from headrace.io.raster.dem import Dem
 from headrace.notes import Notes
 from headrace.stages.flow.climate import Quantity, read_temperature
-from headrace.stages.flow.models import degree_bounds, yearly_rain
+from headrace.stages.flow.models import yearly_rain
 from headrace.stages.flow.runoff import FlowInputs, Runoff
 from headrace.terrain.grid import Grid
 
@@ -63,9 +64,17 @@ def from_water_balance(inputs: FlowInputs, notes: Notes) -> BalancedRunoff:
     return BalancedRunoff(**vars(runoff), climate=Climate(rain.yearly, temperature.yearly, zones))
 
 
+def centre_deg(dem: Dem) -> tuple[float, float]:
+    """Longitude and latitude of the whole DEM's middle; NaN on a local grid."""
+    if dem.frame.crs.is_engineering:
+        return np.nan, np.nan
+    middle_m = np.reshape(dem.frame.whole_grid.bounds_m, (2, 2)).mean(axis=0, keepdims=True)
+    longitude, latitude = project(dem.frame.crs, pyproj.CRS(4326), middle_m)[0]
+    return float(longitude), float(latitude)
+
+
 def in_tropics(dem: Dem) -> bool:
-    _, south, _, north = degree_bounds(dem)
-    return not dem.frame.crs.is_engineering and abs(south + north) / 2 < _TROPIC_DEG
+    return abs(centre_deg(dem)[1]) < _TROPIC_DEG
 
 
 def _has_months(rain: Quantity, temperature: Quantity, dem: Dem, notes: Notes) -> bool:

@@ -1,16 +1,18 @@
 """The climate of each node's catchment, and how far the water balance can be trusted in it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats, Values
-from headrace.hydrology.climate_curve import Catchments, coldness
+from headrace.arrays import Bools, Floats
+from headrace.hydrology.climate_curve import ALPS_DEG, Catchments, coldness
 from headrace.hydrology.flow import sum_upstream
 from headrace.hydrology.water_balance import ERROR, EVAPORATION, Z_80
+from headrace.io.frame import overlap
 from headrace.io.raster.maps import percent
 from headrace.notes import Notes
-from headrace.stages.flow.balance import BalancedRunoff, in_tropics
+from headrace.stages.flow.balance import BalancedRunoff, centre_deg, in_tropics
 from headrace.stages.flow.inflows import Inflows
 from headrace.stages.terrain.build import Terrain
 
@@ -48,7 +50,7 @@ class _Means:
         self._beyond_cells = beyond_km2 / grid.cell_km2
         self._cells = self._total(np.ones(len(self._node)))
 
-    def cells(self, values: Values) -> Floats:
+    def cells(self, values: Any) -> Any:
         """Those of the grid's values that drain to a river."""
         return np.broadcast_to(values, self._drains.shape)[self._drains]
 
@@ -81,6 +83,7 @@ def node_climate(
         means.of(means.cells(terrain.dem.ground_m)),
         terrain.network.catchment_km2 + inflows.area_km2,
         shares,
+        overlap(ALPS_DEG, (*centre_deg(terrain.dem), *centre_deg(terrain.dem))),
     )
     found = NodeClimate(rain_mm, means.of(cells_c), means.of(cells_mm), catchments)
     _note_limits(found, in_tropics(terrain.dem), notes)

@@ -150,11 +150,15 @@ def _from_climate(climate: Catchments | None, gauged: _Records, notes: Notes) ->
         else "It has no seasons, and where rain comes in one season it gives up to 40 % too much "
         "energy: give flow.precipitation_mm and flow.temperature_c by month."
     )
+    error = (
+        "At half of the gauges in the Alps, it is off by over a quarter."
+        if climate.in_alps
+        else "At most gauges in the United States, it is off by a factor of two or more."
+    )
     notes.add(
         "curve_from_climate",
         "Each river's duration curve is estimated from its catchment's climate and height. Q95 is "
-        f"mostly {low:.2f} to {high:.2f} times the mean. At half of the gauges in the Alps it is "
-        "off by over a quarter, and in dry places by far more. Lakes, karst and aquifers are not "
+        f"mostly {low:.2f} to {high:.2f} times the mean. {error} Lakes, karst and aquifers are not "
         f"known to it. {seasons}",
     )
     for gauge, record in zip(gauged.gauges, gauged.records, strict=True):
