@@ -22,8 +22,9 @@ _LOADS = np.append((np.arange(_BINS) + 0.5) / _BINS, 1.0)
 _HEADS = 9
 NO_SEASONS = (
     "finance.monthly_price_factors needs to know in which months the river is high, and this "
-    "study's flow does not say. Give flow.record with dates in all twelve months. Or remove the "
-    "factors, and set price_per_kwh to a mean that is weighted by each month's energy."
+    "study's flow does not say. Give flow.record with dates in all twelve months, or monthly "
+    'climate maps for flow.model = "water-balance". Or remove the factors, and set price_per_kwh '
+    "to a mean that is weighted by each month's energy."
 )
 
 
