@@ -15,10 +15,9 @@ demo: .venv/.run
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-# With the oldest versions that pyproject.toml admits. Their numba gets a cache of its own, and
-# does not optimise, which saves more in compiling than these small inputs cost.
+# With the oldest versions that pyproject.toml admits. Their numba gets a cache of its own.
 test-lowest: $(LOWEST)/.installed
-	HEADRACE_LOWEST=1 NUMBA_OPT=0 NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" \
+	HEADRACE_LOWEST=1 NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" \
 		PYTHONDONTWRITEBYTECODE= $(LOWEST)/bin/pytest --quiet -p no:cacheprovider \
 		-m "not newest_only" $(LOWEST_TESTS)
 
