@@ -114,7 +114,7 @@ def _report(said: str, is_error: bool, path: Path | None, notes: Notes | None) -
 
 def _parse_uri(path: str, as_pyogrio_does: Any = pyogrio.util._parse_uri) -> Any:
     """pyogrio takes every path for a URL, and cuts it at ! and ;. No option turns that off."""
-    if is_isolated() and Path(path).parent.is_dir():
+    if is_isolated() and os.path.isdir(Path(path).parent):  # noqa: PTH112  never raises
         return path, "", ""
     return as_pyogrio_does(path)
 
