@@ -74,7 +74,9 @@ assert rasterio.env.get_gdal_config("GTIFF_POINT_GEO_IGNORE") == "YES"
 """
 
 
-@pytest.mark.parametrize("door", ["command", "library"])
+@pytest.mark.parametrize(
+    "door", [pytest.param("command", marks=pytest.mark.newest_only), "library"]
+)
 def test_settings_of_gdal_and_proj_change_no_result(study_file, tmp_path, foreign_proj, door):
     write_point_raster(tmp_path / "dem.tif", DEGREES, "EPSG:4326")
     clean = headrace.run(study_file)

@@ -246,7 +246,7 @@ def test_points_with_attributes_in_any_format(tmp_path, dem, name):
             layer.to_file(tmp_path / "a.shp")
         zipped(tmp_path / "a.zip", list(tmp_path.glob("a.*")))
     else:
-        layer.to_file(tmp_path / name, driver="KML" if name == "a.kml" else None)
+        layer.to_file(tmp_path / name, driver="LIBKML" if name == "a.kml" else None)
     points, table = read_features(tmp_path / name, dem.frame, dem.source_crs, Notes(), POINTS)
     assert [(point.x, point.y) for point in points] == pytest.approx(np.array(places), abs=0.01)
     assert not shapely.has_z(points).any()
