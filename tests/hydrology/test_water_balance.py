@@ -104,3 +104,14 @@ def test_in_the_alps_the_base_is_set_to_meet_the_fitted_low_flow():
     for own in (basins, basins._replace(runoff_shares=None)):
         low_flow = ClimateCurves.of(own).relative_flows(np.array([0.95]))[:, 0]
         assert low_flow == approx([0.2039, 0.1987, 0.35], abs=0.001)
+
+
+def test_twelve_real_rivers_get_their_mean_flow_and_seasons(data):
+    from climate_basins import record_months
+    from climate_fits import runoff_shares
+
+    rain_mm, warmth_c, flow_mm = record_months()
+    cells_mm = runoff_mm(rain_mm.sum(0), warmth_c.mean(0), seasonal_mismatch(rain_mm, warmth_c))
+    assert np.median(np.abs(cells_mm.mean(axis=1) / flow_mm.sum(axis=0) - 1)) < 0.15
+    gauged = (flow_mm / flow_mm.sum(axis=0)).T
+    assert np.median(np.abs(runoff_shares(rain_mm, warmth_c) - gauged).sum(axis=1) / 2) < 0.14

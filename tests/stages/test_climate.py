@@ -173,7 +173,7 @@ def test_a_gauge_corrects_the_mean_and_a_record_the_curve(valley, tmp_path):
     assert found["water"].natural.flow_error is None and not noted(found, "runoff_from_climate")
 
     dates, flow_m3s = seasonal_river(280, years=4)
-    gauge["record"] = write_record(tmp_path / "flow.csv", dates, flow_m3s**2)
+    gauge["record"] = write_record(tmp_path / "flow.csv", dates, flow_m3s**2 / 50)
     found = stages(valley, **gauge)
     assert month_flows(found["water"])[0].argmax() >= 10 and noted(found, "seasons_from_record")
     own = stages(valley, **gauge, curve="climate")

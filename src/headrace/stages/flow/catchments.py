@@ -122,7 +122,7 @@ def _note_limits(climate: NodeClimate, is_tropical: bool, notes: Notes) -> None:
         "tropical": (
             is_tropical | (climate.temperature_c > _TESTED_C[1]),
             f"is tropical, or warmer than {_TESTED_C[1]} °C. The water balance was fitted to no "
-            "such river. At the one monsoon river where it was tried, it gave a third too little",
+            "such river. At the one monsoon river where it was tried, it gave 30 % too little",
         ),
         "wet": (
             climate.rain_mm > _MOST_TESTED_RAIN_MM,
