@@ -47,18 +47,20 @@ def gdal_name(path: Path, member: str) -> str:
     return f"/vsizip/{{{path.absolute()}}}/{member}"
 
 
-def read_packed_text(path: Path, member: str | None, notes: Notes) -> str:
+def read_packed_text(
+    path: Path, member: str | None, notes: Notes, encoding: str | None = None
+) -> str:
     try:
         if path.suffix.lower() == ".gz":
             with gzip.open(path) as file:
                 # A gzip file does not tell its size, so count before keeping anything.
                 TEXT_BYTES.check(file.seek(TEXT_BYTES.most + 1), path)
                 file.seek(0)
-                return decode(file.read(), path, notes)
+                return decode(file.read(), path, notes, encoding)
         name = choose_member(path, members(path, (".csv", ".tsv", ".txt")), member, "CSV table")
         with zipfile.ZipFile(path) as archive:
             TEXT_BYTES.check(archive.getinfo(name).file_size, path)
-            return decode(archive.read(name), path, notes)
+            return decode(archive.read(name), path, notes, encoding)
     except _BROKEN as error:
         raise _broken(path, error) from error
 

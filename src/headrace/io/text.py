@@ -80,7 +80,7 @@ def require_file(path: Path) -> None:
         )
 
 
-def read_text(path: Path, notes: Notes | None = None) -> str:
+def read_text(path: Path, notes: Notes | None = None, encoding: str | None = None) -> str:
     """By the byte-order mark if there is one, else UTF-8, else Windows' Western code page."""
     require_file(path)
     try:
@@ -88,11 +88,13 @@ def read_text(path: Path, notes: Notes | None = None) -> str:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
-    return decode(raw, path, notes)
+    return decode(raw, path, notes, encoding)
 
 
-def decode(raw: bytes, path: Path, notes: Notes | None = None) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+def decode(raw: bytes, path: Path, notes: Notes | None = None, stated: str | None = None) -> str:
+    if stated:
+        encodings = [stated]
+    elif raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encodings = ["utf-32"]
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
@@ -103,11 +105,11 @@ def decode(raw: bytes, path: Path, notes: Notes | None = None) -> str:
     for encoding in encodings:
         try:
             text = raw.decode(encoding)
-        except UnicodeDecodeError:
+        except (ValueError, LookupError):
             continue
         if "\0" in text:
             continue
-        if encoding == "cp1252" and notes is not None:
+        if encoding == "cp1252" and notes is not None and not stated:
             word = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)[0]
             notes.add(
                 "encoding_assumed",
@@ -116,7 +118,10 @@ def decode(raw: bytes, path: Path, notes: Notes | None = None) -> str:
                 path.name,
             )
         return re.sub(r"\r\r\n|\r\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
-    raise InputError(f"{path}: not a text file in a known encoding. Save it as UTF-8 text.")
+    raise InputError(
+        f"{path}: not a text file in {stated or 'a known encoding'}. Save it as UTF-8 text, or "
+        'name the encoding of a table, as in "|encoding=cp1250".'
+    )
 
 
 def read_toml(path: Path, notes: Notes | None = None) -> dict[str, Any]:

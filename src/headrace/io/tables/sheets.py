@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import zipfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -16,10 +15,16 @@ from headrace.errors import InputError, LimitError
 from headrace.io.limits import TABLE_CELLS, TABLE_ROWS, TEXT_BYTES
 from headrace.io.tables.dates import looks_like_date
 from headrace.io.tables.numerals import Cell, is_missing, parse_numeral
+from headrace.io.tables.workbook_size import check_workbook_size
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _DELIMITERS = "\t;|, "  # the first wins a tie: a comma may be a decimal mark
 _SAMPLE_ROWS = 400
+# The coordinates of a shape in WKT, whose commas and spaces separate no columns.
+_COORDINATES = re.compile(r"\(+ ?-?\d[\d.]* -?\d[-+\d .,()eE]*\)")
+# One such shape is longer than the module's own limit, which can only be set for the process.
+csv.field_size_limit(max(csv.field_size_limit(), TEXT_BYTES.most))
 _UNIT = re.compile(
     r"[\[(].*[\])]|(m|ft|km)\^?[23²³]?(/s| s-1)?|l/s|cfs|cumecs|mm(/\w+)?|°\w?|%|[kM]Wh?|ha"
     r"|[dmyjta]{2,4}([-./][dmyjta]{2,4}){2}|\d+[sdn]|[-=]*",  # 20d: a column format of the USGS
@@ -61,16 +66,18 @@ def as_cell(value: Any) -> Cell:
     return "" if value is None else str(value).strip()
 
 
-def split_text(text: str, path: Path, needs: Sequence[str]) -> tuple[list[Line], str]:
-    """The lines that are not empty, and the delimiter."""
+def split_text(
+    text: str, path: Path, needs: Sequence[str], delimiter: str | None = None, first: int = 1
+) -> tuple[list[Line], str]:
+    """The lines that are not empty, numbered from `first`, and the delimiter."""
     rows = text.count("\n")
     TABLE_ROWS.check(rows, path)
     stated = re.match(r'"?sep=(.)"?\n', text)
     text = "\n" + text[stated.end() :] if stated else text
     try:
-        delimiter = stated[1] if stated else _choose_delimiter(text, needs)
+        delimiter = delimiter or (stated[1] if stated else _choose_delimiter(text, needs))
         TABLE_CELLS.check(rows + text.count(delimiter) * (delimiter != " "), path)
-        return list(_split(text, delimiter, strict=True)), delimiter
+        return list(_split(text, delimiter, first, strict=True)), delimiter
     except (csv.Error, ValueError) as error:
         raise InputError(
             f"{path}: is not a CSV table ({error}). Check its quotes, or save it again as CSV."
@@ -80,7 +87,7 @@ def split_text(text: str, path: Path, needs: Sequence[str]) -> tuple[list[Line],
 def read_workbook(path: Path, only: str | None) -> dict[str, list[Line]]:
     """The sheets that hold anything, by name; just one if `only` is among them."""
     try:
-        _check_workbook_size(path)
+        check_workbook_size(path)
         with path.open("rb") as file:
             book = python_calamine.CalamineWorkbook.from_filelike(file)
         sheets = {}
@@ -168,23 +175,23 @@ def _line(number: int, values: Sequence[Any]) -> Line:
     return Line(number, cells)
 
 
-def _split(text: str, delimiter: str, strict: bool = False) -> Iterator[Line]:
+def _split(text: str, delimiter: str, first: int = 1, strict: bool = False) -> Iterator[Line]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    number = 1
+    number = first
     for cells in reader:
         # Excel guards leading zeros as ="007".
         line = _line(number, [c[2:-1] if c[:2] == '="' and c[-1] == '"' else c for c in cells])
-        swallowed = cells[-1] if cells and reader.line_num > number else ""
+        swallowed = cells[-1] if cells and reader.line_num + first - 1 > number else ""
         if strict and swallowed.strip() and text.endswith(swallowed):
             raise ValueError(f"the quote on line {number} is never closed")
         if line.cells:
             yield line
-        number = reader.line_num + 1
+        number = reader.line_num + first
 
 
 def _choose_delimiter(text: str, needs: Sequence[str]) -> str:
     """The one that finds the needed columns, then the most values, then the most even lines."""
-    head = text[:100_000]
+    head = _COORDINATES.sub("()", text[:20_000_000])[:100_000]
 
     def score(delimiter: str) -> tuple[bool, int, int]:
         lines = list(islice(_split(head, delimiter), _SAMPLE_ROWS))
@@ -193,29 +200,16 @@ def _choose_delimiter(text: str, needs: Sequence[str]) -> str:
         widths = Counter(len(line.cells) for line in lines if len(line.cells) > 1)
         kinds = Counter(_kind(cell) for line in lines for cell in line.cells)
         values = kinds["date"] + kinds["number"]
-        if delimiter == " " and kinds["text"] > values:
+        clocks = sum(bool(CLOCK.fullmatch(str(cell))) for line in lines for cell in line.cells)
+        if delimiter == " " and kinds["text"] - clocks > values:
             return False, -1, 0
         return named is not None, values, max(widths.values(), default=0)
 
     best = max(_DELIMITERS, key=score)
     rows = [row.strip() for row in head.split("\n")[:_SAMPLE_ROWS] if row.strip()]
-    words = [row for row in rows if _kind(row) == "text"]
+    words = [row for row in rows if _kind(row[:200]) == "text"]
     headed = 0 < len(words) < len(rows) and rows[: len(words)] == words
+    headed = headed and not any(_kind(row[:200]) == "date" for row in rows)
     if headed and (best == " " or (best == "," and best not in words[-1])):
         return ";"  # one column, with decimal commas or spaced thousands
     return best
-
-
-def _check_workbook_size(path: Path) -> None:
-    """One stray cell in a far corner makes the reader take memory for the whole rectangle."""
-    if not zipfile.is_zipfile(path):
-        TEXT_BYTES.check(path.stat().st_size, path)
-        return
-    with zipfile.ZipFile(path) as archive:
-        TEXT_BYTES.check(sum(member.file_size for member in archive.infolist()), path)
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                used = re.findall(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', archive.read(name))
-                letters = max((c for c, _ in used), key=lambda c: (len(c), c), default=b"A")
-                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
-                TABLE_CELLS.check(columns * max((int(r) for _, r in used), default=0), path)
