@@ -10,8 +10,8 @@ from headrace.arrays import Floats
 
 # Both are fitted by validation/records.py. The second is for the twelve means of a usual year,
 # which show nothing of single storms or of dry years.
-SCATTER_PER_ROUGHNESS = 1.5
-USUAL_YEAR_SCATTER = 0.9
+SCATTER_PER_ROUGHNESS = 1.45
+USUAL_YEAR_SCATTER = 1.2
 _SCATTER_RANGE = (0.3, 1.5)
 
 

@@ -5,11 +5,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import least_squares
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.constants import DAYS_PER_YEAR
-from headrace.hydrology.duration import Empirical, Gamma
+from headrace.hydrology.duration import DurationCurve, Empirical, Gamma
 from headrace.hydrology.seasonal import Seasonal, WetSeasonRain
 
 Dates: TypeAlias = NDArray[Any]  # datetime64[D]
@@ -18,6 +19,11 @@ MIN_YEARS = 2
 _SHORTEST_SEASON_DAYS = 30
 _WHOLE_YEAR_DAYS = 330
 _EXPONENTS = (0.2, 5.0)
+# The flows between which a plant takes water, over the mean: with no environmental flow, and with
+# a quarter of the mean.
+_TAKEN_FROM = np.repeat([0, 0.25], 6)
+_TAKEN_TO = _TAKEN_FROM + np.tile([0.125, 0.25, 0.5, 1, 2, 4], 2)
+_USABLE_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,22 @@ def fit_flow(dates: Dates, flow_m3s: Floats) -> FlowFit | None:
         return None
     curve = _fit_dry(Gamma.fit(flow_m3s[is_wet]), flow_m3s[~is_wet], DAYS_PER_YEAR - season.days)
     recession_per_day = _recession_per_day(years[:, first : first + season.days])
-    return FlowFit(_refine(curve, flow_m3s), season, recession_per_day)
+    curve = _refine(curve, flow_m3s)
+    if abs(miss := usable_water_error(curve, flow_m3s)) > _USABLE_TOLERANCE:
+        closer = _refine(curve, flow_m3s, for_energy=True)
+        curve = closer if abs(usable_water_error(closer, flow_m3s)) < abs(miss) else curve
+    return FlowFit(curve, season, recession_per_day)
+
+
+def usable_water_error(curve: DurationCurve, flow_m3s: Floats) -> float:
+    """By what share the curve misjudges the water that a plant can take, at its worst size."""
+    errors = _usable(curve.relative_flows()) / _usable(flow_m3s / flow_m3s.mean()) - 1
+    return float(errors[np.abs(errors).argmax()])
+
+
+def _usable(relative_flows: Floats) -> Floats:
+    taken = relative_flows[:, None].clip(_TAKEN_FROM, _TAKEN_TO) - _TAKEN_FROM
+    return np.asarray(taken.mean(axis=0) + 1e-12)
 
 
 def rain_season(dates: Dates, rain_mm: Floats) -> WetSeason | None:
@@ -136,11 +157,14 @@ def _fit_dry(wet: Gamma, dry_m3s: Floats, dry_days: int) -> Seasonal:
     return curve(min(fits, key=lambda fit: fit.cost).x).scaled(jump_m3s)
 
 
-def _refine(first_fit: Seasonal, flow_m3s: Floats) -> Seasonal:
+def _refine(first_fit: Seasonal, flow_m3s: Floats, for_energy: bool = False) -> Seasonal:
     """Adjust the parameters together to the whole record's log flows, mean and dry days.
 
     Fitted season by season, a river with storms in its dry season gets up to two thirds too much
     water. A weak pull toward that first fit keeps the parameters comparable between gauges.
+
+    On a river that runs dry, log flows span so much that a good score still leaves the usable water
+    far off. `for_energy` then fits that water too, and frees the length of the dry season.
     """
     unit_m3s = float(flow_m3s.mean())
     flows, start = flow_m3s[flow_m3s > 0] / unit_m3s, first_fit.scaled(1 / unit_m3s)
@@ -150,17 +174,27 @@ def _refine(first_fit: Seasonal, flow_m3s: Floats) -> Seasonal:
 
     def curve(parameters: Floats) -> Seasonal:
         shape, jump, rate = np.exp(parameters[:3]).tolist()
-        return Seasonal(shape, jump, rate, float(parameters[3]), start.dry_days)
+        dry_days = float(parameters[4]) * DAYS_PER_YEAR if for_energy else start.dry_days
+        return Seasonal(shape, jump, rate, float(parameters[3]), dry_days)
 
     def misfit(parameters: Floats) -> Floats:
         share = np.minimum.accumulate(curve(parameters).exceedance(np.exp(logs)))
         modelled = np.interp(shares * flowing, share[::-1], logs[::-1])
         mean = np.trapezoid(share * np.exp(logs), logs) + share[0] * np.exp(logs[0])
         totals = [10 * np.log(mean + 1e-12), 10 * (share[0] - flowing)]
+        if for_energy:
+            below = cumulative_trapezoid(share * np.exp(logs), logs, initial=0)
+            ends = np.append(0, np.exp(logs)), np.append(0, below + share[0] * np.exp(logs[0]))
+            taken = np.interp(_TAKEN_TO, *ends) - np.interp(_TAKEN_FROM, *ends)
+            totals += [*(30 * np.log((taken + 1e-12) / usable)), 100 * np.log(mean + 1e-12)]
         return np.concatenate([modelled - observed, totals, 0.1 * (parameters - first)])
 
+    usable = _usable(flow_m3s / unit_m3s)
     low, high = [-6, -14, -60, _EXPONENTS[0]], [14, 8, 60, _EXPONENTS[1]]
     first = np.append(np.log([start.shape, start.jump_m3s, start.dry_rate]), start.dry_exponent)
+    if for_energy:
+        low, high = [*low, 0.05], [*high, 0.98]
+        first = np.append(first, start.dry_days / DAYS_PER_YEAR)
     first = np.clip(first, low, high)
     return curve(least_squares(misfit, first, bounds=(low, high), max_nfev=60).x).scaled(unit_m3s)
 

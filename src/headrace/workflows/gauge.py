@@ -15,7 +15,8 @@ from headrace.hydrology.duration import (
     log_nash_sutcliffe,
 )
 from headrace.hydrology.flow import implied_runoff_mm
-from headrace.hydrology.seasons import MIN_YEARS, fit_flow
+from headrace.hydrology.seasons import MIN_YEARS, fit_flow, usable_water_error
+from headrace.io.tables.records import Record
 from headrace.notes import Notes, sentences
 from headrace.settings.flow import RainModel
 from headrace.stages.flow.gauges import load_record
@@ -27,7 +28,7 @@ _PERCENTS = (1, 5, 10, 20, 25, 30, 40, 50, 60, 70, 75, 80, 90, 95, 99)
 @dataclass(frozen=True)
 class GaugeReport:
     summary: dict[str, Any]
-    curves: dict[str, DurationCurve]  # the record first
+    curves: dict[str, DurationCurve]  # the record first; none for monthly means
 
 
 def describe_record(
@@ -43,6 +44,43 @@ def describe_record(
     notes = Notes()
     record = load_record(path, notes, column, unit, area_km2)
     flow_m3s, dates, observed = record.values, record.dates, Empirical(record.values)
+    # The days of monthly means are assumed, so no curve is shown or scored for them.
+    curves, fits = ({}, {}) if record.monthly else _fitted(record, notes)
+    if rain_path or rain_column:
+        if area_km2 is None:
+            raise InputError("A curve from rain needs the gauge's catchment area. Give it in km².")
+        rain, model = load_rain(rain_path or path, notes, rain_column), RainModel()
+        season = find_season(rain, rain_path or path)
+        note_rain_model(rain, season, model, notes)
+        curves["rain"] = rain_curve(rain, season, model, area_km2)
+        fits["rain"] = {"wet_season_first_day": season.first_day + 1, "wet_days": season.days}
+    for name, curve in curves.items():
+        fits[name]["mean_m3s"] = curve.mean_m3s
+        if not record.monthly:
+            fits[name]["nash_sutcliffe"] = log_nash_sutcliffe(curve, flow_m3s)
+            fits[name]["usable_water_error"] = usable_water_error(curve, flow_m3s)
+    percents = () if record.monthly else _PERCENTS
+    summary = {
+        "column": record.column,
+        "unit": record.unit,
+        "step": "month" if record.monthly else "day",
+        "first_day": None if dates is None else str(dates[0]),
+        "last_day": None if dates is None else str(dates[-1]),
+        "days": len(flow_m3s),
+        "missing_days": record.missing_days,
+        "dry_days": int((flow_m3s == 0).sum()),
+        "mean_m3s": observed.mean_m3s,
+        "runoff_mm": implied_runoff_mm(observed.mean_m3s / area_km2) if area_km2 else None,
+        "exceeded_m3s": {str(p): float(observed.quantile(p / 100)) for p in percents},
+        "monthly_m3s": _by_month(record),
+        "fits": fits,
+        "warnings": sentences(notes),
+    }
+    return GaugeReport(summary, {} if record.monthly else {"record": observed, **curves})
+
+
+def _fitted(record: Record, notes: Notes) -> tuple[dict[str, DurationCurve], dict[str, Any]]:
+    flow_m3s, dates = record.values, record.dates
     gamma = Gamma.fit(flow_m3s)
     curves: dict[str, DurationCurve] = {"exponential": Exponential(gamma.mean_m3s), "gamma": gamma}
     fits: dict[str, dict[str, Any]] = {"exponential": {}, "gamma": {"gamma_shape": gamma.shape}}
@@ -58,29 +96,12 @@ def describe_record(
             "seasonal_not_fitted",
             f"No seasonal curve was fitted: it needs dates and {MIN_YEARS} whole years.",
         )
-    if rain_path or rain_column:
-        if area_km2 is None:
-            raise InputError("A curve from rain needs the gauge's catchment area. Give it in km².")
-        rain, model = load_rain(rain_path or path, notes, rain_column), RainModel()
-        season = find_season(rain, rain_path or path)
-        note_rain_model(rain, season, model, notes)
-        curves["rain"] = rain_curve(rain, season, model, area_km2)
-        fits["rain"] = {"wet_season_first_day": season.first_day + 1, "wet_days": season.days}
-    for name, curve in curves.items():
-        score = log_nash_sutcliffe(curve, flow_m3s)
-        fits[name] |= {"mean_m3s": curve.mean_m3s, "nash_sutcliffe": score}
-    summary = {
-        "column": record.column,
-        "unit": record.unit,
-        "first_day": None if dates is None else str(dates[0]),
-        "last_day": None if dates is None else str(dates[-1]),
-        "days": len(flow_m3s),
-        "missing_days": record.missing_days,
-        "dry_days": int((flow_m3s == 0).sum()),
-        "mean_m3s": observed.mean_m3s,
-        "runoff_mm": implied_runoff_mm(observed.mean_m3s / area_km2) if area_km2 else None,
-        "exceeded_m3s": {str(p): float(observed.quantile(p / 100)) for p in _PERCENTS},
-        "fits": fits,
-        "warnings": sentences(notes),
-    }
-    return GaugeReport(summary, {"record": observed, **curves})
+    return curves, fits
+
+
+def _by_month(record: Record) -> list[float | None] | None:
+    """The mean flow of each month of the year, from January."""
+    if record.dates is None:
+        return None
+    month = record.dates.astype("datetime64[M]").astype(int) % 12
+    return [float(record.values[month == m].mean()) if m in month else None for m in range(12)]

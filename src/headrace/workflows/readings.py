@@ -13,6 +13,7 @@ from headrace.arrays import Floats
 from headrace.errors import InputError
 from headrace.io.raster.dem import Dem
 from headrace.io.raster.maps import open_raster, percent, read_onto
+from headrace.io.raster.rain_grid import is_rain_grid
 from headrace.io.raster.tiles import tile_names
 from headrace.io.tables.rules import is_rule_file, read_rules
 from headrace.io.tables.table import load_table
@@ -45,6 +46,10 @@ def describe(reading: Reading, dem: Dem | None) -> None:
     """By the file's content, so that any setting is covered. Raises what the readers raise."""
     path = split_layer(reading.source)[0]
     suffix = path.suffix.lower()
+    if reading.key == "flow.record" or (
+        reading.key == "flow.rain_record" and not is_rain_grid(reading.source)
+    ):
+        return  # its own reader tells more, and knows formats that are no plain table
     if is_rule_file(path):
         rules = read_rules(path)
         reading.facts.append(f"rules for {len(rules.ranges):,} class(es) or ranges")

@@ -10,9 +10,8 @@ from headrace.hydrology.regression import Fit, fit_model, rank_models
 from headrace.io.limits import MODELS
 from headrace.io.tables.model_file import FORMAT_VERSION
 from headrace.notes import Note, Notes, sentences
-from headrace.workflows.regress_inputs import Basins, Request, read_basins
+from headrace.workflows.regress_inputs import MIN_BASINS, Basins, Request, read_basins
 
-_MIN_BASINS = 5
 _LISTED_MODELS = 10
 _BASINS_PER_TERM = 5
 
@@ -29,10 +28,10 @@ def fit_regional_model(
     MODELS.check(sum(math.comb(len(request.predictors), size) for size in sizes), request.source)
     notes = Notes()
     basins = read_basins(request, notes)
-    if len(basins.names) < _MIN_BASINS or not np.ptp(basins.runoff):
+    if len(basins.names) < MIN_BASINS or not np.ptp(basins.runoff):
         raise InputError(
             f"{request.source}: has {len(basins.names)} basin(s) with every value. It takes "
-            f"{_MIN_BASINS} that differ in runoff; with fewer, scale a map to them (flow.gauges)."
+            f"{MIN_BASINS} that differ in runoff; with fewer, scale a map to them (flow.gauges)."
         )
     names = [name for name, values in basins.descriptors.items() if np.ptp(values)]
     notes += [

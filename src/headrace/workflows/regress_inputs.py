@@ -24,6 +24,7 @@ from headrace.stages.terrain.build import build_terrain
 from headrace.stages.terrain.points import read_points, snap_points
 
 TARGET_UNITS = (*RUNOFF_UNITS, "m3/s")
+MIN_BASINS = 5
 _SMALLEST_BASIN_KM2 = 1.0
 _NOT_SUMMABLE = re.compile(r"(^|[\W_])(area|km2|log|ln|max|min|length|ratio|aridity)($|[\W_])")
 
@@ -73,12 +74,25 @@ def read_basins(request: Request, notes: Notes) -> Basins:
     }
     weights = _numbers(table, request.years) if request.years else np.ones(len(table))
     names = _names(table)
+    needed = {request.target: runoff, **descriptors, request.years: weights}
+    if empty := [str(name) for name, values in needed.items() if np.isnan(values).all()]:
+        raise InputError(
+            f"{table.path}: no basin has a value under {listed(empty)}. Fill that column, or "
+            "leave it out."
+        )
     whole = np.isfinite([runoff, weights, *descriptors.values()]).all(axis=0) & (weights > 0)
     if not whole.all():
         lacking = [name for name, kept in zip(names, whole, strict=True) if not kept]
+        gaps = [str(name) for name, values in needed.items() if np.isnan(values).any()]
+        under = f" under {listed(gaps)}" if gaps else ""
+        if whole.sum() < MIN_BASINS <= len(whole) and gaps:
+            raise InputError(
+                f"{table.path}: {len(lacking)} of {len(whole)} basins lack a value{under}, which "
+                f"leaves fewer than {MIN_BASINS}. Fill the gaps, or leave that column out."
+            )
         table.note(
             "basins_left_out",
-            f"{len(lacking)} basin(s) lack a value, and were left out: {listed(lacking)}.",
+            f"{len(lacking)} basin(s) lack a value{under}, and were left out: {listed(lacking)}.",
         )
     doubtful = []
     for name in request.predictors:
@@ -189,7 +203,7 @@ def _unit_of(table: Table, column: str) -> str:
         return "m3/s"
     if own == "mm/d" and re.search(r"mmd(ay)?$", heading):
         return own
-    if own and not own.startswith("mm"):
+    if own and (not own.startswith("mm") or re.match("mm ?/ ?[mhs]", own)):
         raise InputError(
             f"{table.path}: {column} seems to be in {own}. Convert it to one of "
             f"{', '.join(TARGET_UNITS)}, and state that unit."

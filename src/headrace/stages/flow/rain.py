@@ -16,6 +16,7 @@ from headrace.hydrology.seasons import MIN_YEARS, WetSeason, rain_season, wet_se
 from headrace.hydrology.subcatchments import Subcatchments
 from headrace.io.raster.rain_grid import is_rain_grid, read_rain_grid
 from headrace.io.tables.records import read_rain
+from headrace.io.text import split_layer
 from headrace.notes import Notes
 from headrace.parameters import assumed
 from headrace.settings.flow import FlowSettings, RainModel
@@ -125,12 +126,13 @@ def read_rain_climate(
         kept = satellite.variance_kept(pixel_m, length_m)
         depths_mm = satellite.adjust_to_gauges(pixels, gauges, pixel_of[count:], season, kept)
         before_mm, after_mm = (d.mean() for d in (pixels[central].depth_mm, depths_mm[central]))
+        name = split_layer(path)[0].name
         notes.add(
             "rain_adjusted",
-            f"{path.name} was adjusted to {len(gauges)} rain gauge(s): from "
+            f"{name} was adjusted to {len(gauges)} rain gauge(s): from "
             f"{before_mm * DAYS_PER_YEAR:,.0f} to {after_mm * DAYS_PER_YEAR:,.0f} mm a year in the "
             "pixel that covers most of the rivers.",
-            path.name,
+            name,
         )
         pixels = [replace(p, depth_mm=d) for p, d in zip(pixels, depths_mm, strict=True)]
     note_rain_model(pixels[central], season, settings, notes)
@@ -157,6 +159,6 @@ def _rain_gauges(
     ):
         if not file:
             raise points.table.error(row, "needs a file of daily rain in the column record.")
-        files.append(file)
+        files.append(split_layer(file)[0])
         gauges.append(load_rain(file, notes, column or None, points.xy_m[row]))
     return files, gauges

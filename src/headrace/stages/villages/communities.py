@@ -11,11 +11,13 @@ from headrace.errors import InputError
 from headrace.io.raster.dem import Dem
 from headrace.io.tables.table import Table
 from headrace.io.vector.features import LINES, POINTS, read_features
+from headrace.io.vector.layers import read_layer
 from headrace.notes import Notes
 from headrace.settings.village import VillageSettings
 from headrace.village.limits import Community
 
 _USUAL_NAME_COLUMNS = ("name", "community", "village")
+_MOST_NAMED = 20
 
 
 def read_communities(
@@ -24,6 +26,8 @@ def read_communities(
     radius = settings.radius_m
     within_m = 0.0 if isinstance(radius, str) else radius
     shapes, table = read_features(source, dem.frame, dem.source_crs, notes, within_m=within_m)
+    if any(note.code == "features_without_geometry" for note in notes):
+        _note_unplaced(source, settings.name_column, table)
     kinds = shapely.get_dimensions(shapes)
     if (kinds == LINES).any():
         raise table.error(int((kinds == LINES).argmax()), "is a line. Give a polygon or a point.")
@@ -72,6 +76,19 @@ def make_community(
     # A buffer of nothing drops the stray lines of a collection.
     area = shape if shape.geom_type.endswith("Polygon") else shape.buffer(0)
     return Community(name, area, float(households), **zones)
+
+
+def _note_unplaced(source: Path, column: str | None, placed: Table) -> None:
+    shapes, table = read_layer(source, Notes())
+    names = _names(table, column)
+    rows = np.flatnonzero(~np.isfinite(shapely.bounds(shapes)).all(axis=1)).tolist()
+    if lacking := [f"{names[row]} ({table.row_word} {table.lines[row]})" for row in rows]:
+        more = f" and {len(lacking) - _MOST_NAMED:,} more" if len(lacking) > _MOST_NAMED else ""
+        placed.note(
+            "communities_without_place",
+            f"there are no coordinates for {', '.join(lacking[:_MOST_NAMED])}{more}. A community "
+            "without them is not assessed.",
+        )
 
 
 def _numbers(table: Table, setting: float | str, key: str) -> Floats:
