@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from headrace.errors import OutputError
+from headrace.errors import InputError, OutputError
 from headrace.io.environment import isolated
 from headrace.io.text import split_layer
 from headrace.io.write.files import check_writable, replace_file
@@ -30,10 +30,11 @@ def gauge(
     Parameters
     ----------
     record : str or path
-        A table of daily flow, as text or as a workbook.
+        Daily flow or monthly means: a table, a workbook, JSON, WaterML or NetCDF. Options may
+        follow the name, as in `"gauge.csv|decimal=,|station=2112"`.
     column : str, optional
         The column of flow. It is needed only if several columns could be the flow.
-    unit : {"m3/s", "l/s", "cfs", "mm/d"}, optional
+    unit : {"m3/s", "l/s", "cfs", "ML/d", "m3/d", "m3/h", "l/min", "mm/d", "mm/month"}, optional
         The unit of that column. By default it is read from the file, or else taken as m³/s.
     area_km2 : float, optional
         The catchment area of the gauge, in km². It is needed for flow in mm/d, for the result
@@ -51,7 +52,9 @@ def gauge(
         What `headrace gauge --json` prints. `mean_m3s` is the mean flow in m³/s, and
         `runoff_mm` the same in mm a year. `exceeded_m3s` maps a percentage of the time to the
         flow in m³/s that is reached for that long. `fits` has the parameters and the
-        Nash-Sutcliffe score of each curve. The other keys are `days`, `missing_days`,
+        Nash-Sutcliffe score of each curve, and its `usable_water_error` as a share. `monthly_m3s`
+        has the mean of each month from January. `step` is `"day"` or `"month"`; monthly means
+        leave `exceeded_m3s` and `fits` empty. The other keys are `days`, `missing_days`,
         `dry_days`, `first_day`, `last_day`, `column`, `unit` and `warnings`.
 
     Raises
@@ -82,7 +85,10 @@ def gauge(
         from headrace.report.charts.common import png_bytes
         from headrace.report.charts.flow import duration_chart
 
-        chart = duration_chart(report.curves, Path(record).name)
+        (path,) = _files(record)
+        if not report.curves:
+            raise InputError(f"{path}: holds monthly means, which have no duration curve to plot.")
+        chart = duration_chart(report.curves, path.name)
         replace_file(Path(plot), png_bytes(chart), _files(record, rain))
     return report.summary
 

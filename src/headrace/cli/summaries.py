@@ -1,5 +1,6 @@
 """What the commands other than `run` print."""
 
+from calendar import month_abbr
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +21,13 @@ def show_gauge(summary: Mapping[str, Any]) -> None:
         f"{summary['missing_days']:,} missing, {summary['dry_days']:,} dry.\n"
         f"The mean flow is {summary['mean_m3s']:.4g} m3/s{runoff}."
     )
+    if summary["step"] == "month":
+        months = new_table(["Month"], ["Mean flow\nm3/s"])
+        for name, mean_m3s in zip(month_abbr[1:], summary["monthly_m3s"] or (), strict=False):
+            months.add_row(name, "" if mean_m3s is None else f"{mean_m3s:.4g}")
+        console.print(months if summary["monthly_m3s"] else "")
+        show_warnings(console, summary["warnings"])
+        return
     flows = new_table([], ["Reached for\n% of the time", "Flow\nm3/s"])
     for percent, flow_m3s in summary["exceeded_m3s"].items():
         flows.add_row(percent, f"{flow_m3s:.4g}")

@@ -12,6 +12,7 @@ from headrace.errors import InputError, StudyError
 from headrace.io.frame import describe_extent
 from headrace.io.tables.records import Record, read_record
 from headrace.io.tables.table import Table
+from headrace.io.text import split_layer
 from headrace.notes import Notes
 from headrace.settings.flow import FlowSettings
 from headrace.stages.flow.plausibility import check_runoff
@@ -51,6 +52,7 @@ def load_record(
     # A curve's shape is the same over any area.
     any_km2 = area_km2 or (1.0 if shape_only else None)
     record = read_record(path, notes, column=column, unit=unit, area_km2=any_km2)
+    path = split_layer(path)[0]
     if not record.values.any():
         raise InputError(f"{path}: {record.column} is zero on every day. Name another column.")
     if area_km2:
@@ -110,7 +112,7 @@ def _single(settings: FlowSettings, terrain: Terrain, notes: Notes) -> Gauge:
         options = settings.record_column, settings.record_unit, area_km2 or on_dem_km2
         record = load_record(settings.record, notes, *options, shape_only=True)
     mean_m3s = settings.gauge_mean_m3s or (float(record.values.mean()) if record else np.nan)
-    name = settings.record.name if settings.record else "the gauge"
+    name = split_layer(settings.record)[0].name if settings.record else "the gauge"
     return Gauge(name, node, mean_m3s, area_km2, record)
 
 
@@ -129,6 +131,7 @@ def _layer(settings: FlowSettings, terrain: Terrain, notes: Notes) -> Iterator[G
         mean_m3s, record = float(means_m3s[row]), None
         if file := files[row]:
             record = load_record(file, notes, columns[row] or None, units[row] or None, area_km2)
+            file = split_layer(file)[0]
             mean_m3s = mean_m3s if mean_m3s > 0 else float(record.values.mean())
         if not mean_m3s > 0:
             raise points.table.error(row, "needs a mean_m3s above 0, or a file under record.")
