@@ -248,11 +248,10 @@ OPTIONS = [
 
 def shortened(text):
     """The first days only, so that many damaged copies can be tried."""
-    text = re.sub(
-        r'(,? ?[\[{][^\[\]{}]*(\["A"\][^\[\]{}]*)?"20(20|19-(1|0[2-9]|01-[1-3]))[^\[\]{}]*[\]}])',
-        "",
-        text,
-    )
+    inside = r"[^\[\]{}]*"
+    later = r'"20(20|19-(1|0[2-9]|01-[1-3]))'
+    text = re.sub(rf",? ?[\[{{]{inside}(\[.A.\]{inside})?{later}{inside}[\]}}]", "", text)
+    text = re.sub(r"<w:point>.*20(20|19-(1|0[2-9]|01-[1-3])).*\n", "", text)
     lines = text.split("\n")
     return "\n".join([*lines[: 14 if len(lines[-2:][0]) > 150 else 24], *lines[24:][-1:]])[:6000]
 

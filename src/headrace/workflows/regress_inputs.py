@@ -74,8 +74,8 @@ def read_basins(request: Request, notes: Notes) -> Basins:
     }
     weights = _numbers(table, request.years) if request.years else np.ones(len(table))
     names = _names(table)
-    needed = {request.target: runoff, **descriptors, request.years: weights}
-    if empty := [str(name) for name, values in needed.items() if np.isnan(values).all()]:
+    needed = {request.target: runoff, **descriptors, request.years or "": weights}
+    if empty := [name for name, values in needed.items() if np.isnan(values).all()]:
         raise InputError(
             f"{table.path}: no basin has a value under {listed(empty)}. Fill that column, or "
             "leave it out."
@@ -83,7 +83,7 @@ def read_basins(request: Request, notes: Notes) -> Basins:
     whole = np.isfinite([runoff, weights, *descriptors.values()]).all(axis=0) & (weights > 0)
     if not whole.all():
         lacking = [name for name, kept in zip(names, whole, strict=True) if not kept]
-        gaps = [str(name) for name, values in needed.items() if np.isnan(values).any()]
+        gaps = [name for name, values in needed.items() if np.isnan(values).any()]
         under = f" under {listed(gaps)}" if gaps else ""
         if whole.sum() < MIN_BASINS <= len(whole) and gaps:
             raise InputError(

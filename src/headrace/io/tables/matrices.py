@@ -43,7 +43,8 @@ def unfold(sheet: Sheet, text: str, keep: str = "") -> list[Block]:
         return []
     headers = {i: found for i, line in enumerate(sheet.lines) if (found := _header(line))}
     written = text.split("\n") if sheet.delimiter == " " else []
-    blocks, start = [], 0
+    blocks: list[Block] = []
+    start = 0
     for (at, header), end in zip(headers.items(), [*headers, len(sheet.lines)][1:], strict=True):
         above = f"{'' if blocks else sheet.above}\n{sheet.text_of(sheet.lines[start:at])}"
         rows = sheet.lines[at + 1 : end]

@@ -67,7 +67,8 @@ def read_record(
     units = {text: flow_unit(table, agency, column, text) for text in dict.fromkeys(texts)}
     unit = units[texts[0]]
     factors = {text: _factor(table, column, units[text], area_km2) for text in units}
-    values = _values(series, unit in ("m3/s", "mm/d")) * [factors[text] for text in texts]
+    values = _values(series, unit in ("m3/s", "mm/d"))
+    values *= np.array([factors[text] for text in texts])
     if not dated:
         return _undated(table, values, column, unit)
     days, minutes, values, table = _timed(series, values)
