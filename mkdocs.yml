@@ -47,6 +47,7 @@ nav:
       - Coming from r.green.hydro: r-green-hydro.md
   - Prepare a study:
       - Inputs: inputs.md
+      - Flow records: records.md
       - Faults of the DEM: dem-faults.md
       - Glaciers: glaciers.md
       - Flow: flow.md

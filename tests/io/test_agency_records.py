@@ -236,8 +236,9 @@ def test_the_reference_records_give_no_wrong_mean():
 
 
 SLIPS = [
-    *",;\t\n\"' .-/:#|[]{}<>²٣", "\n\n", "1e999", "9" * 30, "null", "0", "00", "31", "2020", "99:99",
-    "Jan", "date", "unit", "station", "value", "[]", "{}", '"a":', "<a>", "</a>", "Werte:", "#x|*|",
+    *",;\t\n\"' .-/:#|[]{}<>²٣", "\n\n", "1e999", "9" * 30, "null", "0", "00", "31", "2020",
+    "99:99", "Jan", "date", "unit", "station", "value", "[]", "{}", '"a":', "<a>", "</a>",
+    "Werte:", "#x|*|",
 ]  # fmt: skip
 OPTIONS = [
     *[""] * 12, "|header=2", "|header=0", "|decimal=,", "|dates=mdy", "|station=9", "|unit=cfs",

@@ -16,6 +16,7 @@ from headrace.notes import Notes
 LAYER_MARK = "|layername="  # as QGIS writes it
 # Not the || of a filter, nor a bar within its quotes.
 _OPTION = re.compile(r"(?<![^=]\|)\| ?([A-Za-z_]+) ?=")
+_STRAY = re.compile("[\udc80-\udcff]")
 _QUOTED = re.compile(r"'[^']*'")
 
 
@@ -104,7 +105,7 @@ def decode(raw: bytes, path: Path, notes: Notes | None = None, stated: str | Non
         encodings = ["utf-8-sig", "cp1252"]
     for encoding in encodings:
         try:
-            text = raw.decode(encoding)
+            text = raw.decode(encoding) if encoding != "cp1252" or stated else _western(raw)
         except (ValueError, LookupError):
             continue
         if "\0" in text:
@@ -114,7 +115,8 @@ def decode(raw: bytes, path: Path, notes: Notes | None = None, stated: str | Non
             notes.add(
                 "encoding_assumed",
                 f'{path.name} is not UTF-8. It was read as Windows-1252, which gives "{word}". '
-                "If that is wrong, save it as UTF-8.",
+                "If that is wrong, save it as UTF-8, or name a table's encoding, as in "
+                '"|encoding=cp1251".',
                 path.name,
             )
         return re.sub(r"\r\r\n|\r\n?", "\n", text).rstrip("\x1a").replace("\ufeff", "")
@@ -122,6 +124,15 @@ def decode(raw: bytes, path: Path, notes: Notes | None = None, stated: str | Non
         f"{path}: not a text file in {stated or 'a known encoding'}. Save it as UTF-8 text, or "
         'name the encoding of a table, as in "|encoding=cp1250".'
     )
+
+
+def _western(raw: bytes) -> str:
+    """Text in UTF-8 with a few stray bytes keeps its accents."""
+    text = raw.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if strays > len(re.findall("[\x80-\u024f\u2000-\u206f]", text)):
+        return raw.decode("cp1252")
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def read_toml(path: Path, notes: Notes | None = None) -> dict[str, Any]:

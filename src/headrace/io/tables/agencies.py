@@ -29,7 +29,9 @@ class Agency:
     def explain(self, text: str) -> str:
         """A heading or a cell, in plain words."""
         words = plain(text).strip()
-        meanings = (meaning for code, meaning in self.codes.items() if re.search(code, words))
+        meanings = (
+            meaning for code, meaning in self.codes.items() if fits(code, words.rstrip("."))
+        )
         return next(meanings, words)
 
 
@@ -199,10 +201,15 @@ AGENCIES = (
 _HEAD_CHARACTERS = 30_000
 
 
+def fits(pattern: str, text: str) -> bool:
+    """Spreadsheets and scripts put spaces for the underscores of headings."""
+    return bool(re.search(re.sub(r"(?<=[a-z])_(?=[a-z])", "[_ ]?", pattern), text, re.M))
+
+
 def recognise(text: str) -> Agency:
     """One without a name, if no signature fits."""
     head = "\n".join(line[:2000] for line in plain(text[:_HEAD_CHARACTERS]).split("\n"))
-    return next((one for one in AGENCIES if re.search(one.signature, head, re.M)), Agency())
+    return next((one for one in AGENCIES if fits(one.signature, head)), Agency())
 
 
 def usual_encoding(head: bytes) -> str | None:

@@ -90,6 +90,9 @@ def parse_dates(
         if looks_like_date(text):
             problem = f"has day and month in another order than {stated or 'the dates above'}"
         raise error(texts.index(text), f'"{text[:60]}" {problem}. Write dates like 2024-01-31.')
+    for order, read in readings.items():
+        # The first of each month, and not the first twelve days of each January.
+        usual = order if len(read) > 12 and {day.day for day in read.values()} == {1} else usual
     if usual in readings:
         readings = {usual: readings[usual]}
     if len(readings) > 1 and "ymd" in readings:

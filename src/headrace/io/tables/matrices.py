@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from headrace.io.tables.dates import looks_like_date, month_number, read_date
@@ -96,7 +97,7 @@ def _cell(row: Line, index: int | None) -> Cell:
 
 
 def _whole(cell: Cell, low: int, high: int) -> int | None:
-    found = re.fullmatch(r"(\d{1,4})[.年月日]?", as_text(cell))
+    found = re.fullmatch(r"(\d{1,4})(?:[.,]0|[.年月日])?", as_text(cell))
     return int(found[1]) if found and low <= int(found[1]) <= high else None
 
 
@@ -140,13 +141,17 @@ def _by_month(
     """Each row is a day of the month; or a year, of monthly means."""
     first_month, first_place = next(iter(header.places.items()))
     day_at, year_at = header.find(DAY), header.find(YEAR)
-    year_at = year_at if year_at is not None and year_at < first_place else None
+    if any((b - a) % 12 != 1 for a, b in pairwise(header.places)):
+        first_month = 1  # no water year, but columns in some other order
+    if year_at is not None and year_at > first_place > (day_at or -1):
+        year_at = None  # the year's mean, after the months
     label_at = day_at if day_at is not None else max(first_place - 1, 0)
     titled: list[int] = []
     last_day = 0
     for row in rows:
         day = _whole(_cell(row, label_at), 1, 31)
-        own = re.match(_A_YEAR, as_text(_cell(row, label_at if year_at is None else year_at)))
+        label = as_text(_cell(row, label_at if year_at is None else year_at))
+        own = re.match(_A_YEAR, re.sub(r"[.,]0$", "", label))
         if row.filled < 2 or not (day or (own and day_at is None)):
             above += f"\n{sheet.text_of([row])}"
             continue

@@ -47,10 +47,10 @@ def date_columns(table: Table) -> list[str]:
         if 2 * sum(looks_like_date(as_text(cell)) for cell in cells[:50]) > len(cells[:50])
         and not words.role_of(name)
     }
+    own = [name for name in table.columns if not _OTHER_DATE.search(plain(name))]
+    if any(name in dated or _DATE.match(plain(name)) for name in own):
+        dated = {name: count for name, count in dated.items() if name in own}
     if dated:  # a date of export is the same in many rows
-        dated = {
-            name: n for name, n in dated.items() if not _OTHER_DATE.search(plain(name))
-        } or dated
         return [next(name for name in dated if 2 * dated[name] > max(dated.values()))]
     year, month, day = (
         [name for name in table.columns if part.fullmatch(plain(name))][:1] for part in _PARTS
@@ -61,7 +61,7 @@ def date_columns(table: Table) -> list[str]:
         return year + month + day
     if month and not day and len(table) == 12:
         return month
-    named = [name for name in table.columns if _DATE.match(plain(name))]
+    named = [name for name in own if _DATE.match(plain(name))]
     named = [name for name in named if table.texts(name)[:2] not in (["0", "1"], ["1", "2"])]
     return named[:1] or _unnamed_dates(table) or month * (not day and len(table) < 365)
 

@@ -115,5 +115,5 @@ def says_per_day(text: str) -> bool:
 
 
 def role_of(heading: str) -> str | None:
-    words = plain(heading).strip()
-    return next((role for role, pattern in ROLES.items() if pattern.fullmatch(words)), None)
+    forms = {plain(heading).strip(), plain(heading).strip().replace(" ", "_")}
+    return next((role for role, known in ROLES.items() if any(map(known.fullmatch, forms))), None)

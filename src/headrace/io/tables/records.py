@@ -14,7 +14,7 @@ from headrace.hydrology.monthly_means import scattered_days
 from headrace.io.tables import record_columns as columns
 from headrace.io.tables import record_days
 from headrace.io.tables import record_words as words
-from headrace.io.tables.agencies import Agency
+from headrace.io.tables.agencies import Agency, fits
 from headrace.io.tables.options import RECORD_OPTIONS, table_options
 from headrace.io.tables.record_jumps import check_jumps
 from headrace.io.tables.record_series import one_quantity, one_station, refusal, unusable
@@ -148,7 +148,7 @@ def _without_footer(table: Table) -> Table:
 
 def _choose(table: Table, agency: Agency, wanted: re.Pattern[str], dated: list[str]) -> list[str]:
     filled = [name for name in table.columns if any(cell != "" for cell in table.column(name))]
-    known = [[n for n in filled if re.search(p, words.plain(n))] for p in agency.values]
+    known = [[n for n in filled if fits(p, words.plain(n))] for p in agency.values]
     known = known if wanted is words.FLOW else []
     if any(known) and all(_agree(table, names) for names in known):
         return [name for names in known for name in names]
@@ -262,7 +262,8 @@ def _monthly(series: _Series, days: NDArray[np.datetime64], values: Floats, unit
         "record_monthly",
         f"it holds {len(means):,} monthly means. They give the mean flow and the seasons, but no "
         "daily duration curve: they hide floods and low flows, and would overstate energy. A study "
-        "assumes how the days scatter within each month. Give a daily record if there is one.",
+        "assumes how the days scatter within each month, and its energy may still be a tenth too "
+        "high, or more on a flashy stream. Give a daily record if there is one.",
     )
     span = int(((months.max() + 1).astype("datetime64[D]") - months.min()).astype(int))
     record = Record(dates, flows, _missing(table, span, len(flows)), series.names[0], unit, True)
