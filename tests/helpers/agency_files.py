@@ -305,6 +305,16 @@ FILES = {
             "daily": {"time": [d for d, _ in _PAIRS], "river_discharge": FLOWS},
         }
     ),
+    "usgs_renamed": rows("USGS,09999999,{d},{cfs:.3f},A", "agency_cd,site_no,Date,Flow,Flow_cd"),
+    "hydstra": rows(
+        "00:00:00 {d:%d/%m/%Y},{h},1,{q},1",
+        "Time,410730,,410730\nDate,Level (Metres),,Discharge (Cumecs)\n,Mean,Qual,Mean,Qual",
+    ).replace("\n00:00:00 03/01/2019", ",410730 - A River\n00:00:00 03/01/2019"),
+    "a_column_for_each_year": "Date,2019,2020\n"
+    + "".join(
+        f"{d:%d-%b},{cell(2019, d.month, d.day)},{FLOW_ON[d]}\n" for d in DAYS if d.year == 2020
+    ),
+    "a_river_called_rain": rows("{d};{q}", "Gewässer: Regen\nMean precipitation: 900\nDatum;Wert"),
     "flag_called_qa": rows("{d},{q},1", "date,value,QA"),
     "fixed_decimals": rows("{d:%d.%m.%Y};{q:.3f}", "Datum;Abfluss"),
     "notes_beside": rows("{d},{q}", "date,q").replace("\n2019-01-03", ",gauge cleaned\n2019-01-03"),

@@ -77,6 +77,7 @@ NO_FLOW = {
     "waterml_level": (made.waterml2("Water Course Level", "m"), "value", "Level.*no flow"),
     "waterml_maxima": (made.waterml2(kind="MaxPrec"), "value", "extremes"),
     "titled_maxima": (rows("{d},{top}", "Daily maximum flow\ndate,value"), "value", "extremes"),
+    "metres": (rows("{d},{h}", "Date (TU),Valeur (en m)"), "Valeur (en m)", "in m.*no flow"),
     "no_series": ('{"stations": [' + '{"id": 1},' * 3000 + "{}]}", "id", "no list of values"),
     "web_page": ("<!DOCTYPE html><html>Not found</html>", "q", "web page"),
 }

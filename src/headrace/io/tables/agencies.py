@@ -61,6 +61,7 @@ AGENCIES = (
         r"peak_dt\W.*peak_va",
         refusal="holds each year's peak flow, and no daily flows. Download the daily values",
     ),
+    Agency("USGS dataRetrieval", r"site_no\W.*\bflow_(inst_)?cd", unit="cfs", usual=_POINT),
     Agency(
         "USGS",
         r"agency_cd\W|site_no\W|monitoring_location_id|parameter_code|nwis|(?<![\d.,])00060(?!\d)",
@@ -83,7 +84,7 @@ AGENCIES = (
             r"^discharge_spec(_obs)?$": "discharge mm/d",
             r"^tsd_q_l$": "discharge l/s",
         },
-        values=(r"^(discharge_vol(_obs)?|tsd_q_l)$",),
+        values=(r"^(discharge_vol(_obs|\(.*)?|tsd_q_l)$",),
         usual=_POINT,
     ),
     Agency("Caravan", r"total_precipitation_sum.*streamflow", unit="mm/d"),

@@ -24,6 +24,7 @@ _MONTH_ONLY = [
     re.compile(rf"{_YEAR}(?:[-/M]|(?=\d\d$)| (?=\D))(?P<month>\d\d?|[^\W\d]{{3,10}})"),
     re.compile(rf"(?P<month>\d\d?(?=[-/])|[^\W\d]{{3,10}})\.?[-/ ]{_YEAR}"),
 ]
+_TIME_FIRST = re.compile(r"^\d\d?:\d\d(:\d\d)? (?=\d+[-/.]\w+[-/.])")
 _DIGIT = re.compile(r"\d")
 _SERIAL = re.compile(r"(\d{4,5})([.,]\d+)?")
 _CLOCK = re.compile(r"(?<![\d:+-])(\d{1,2}):(\d\d)(?::\d\d(?:[.,]\d+)?)? ?([ap]m)?", re.I)
@@ -123,6 +124,7 @@ def read_date(text: str, order: str) -> date | None:
     """`order` counts only where the text itself leaves a choice."""
     if len(text) >= 60:
         return None
+    text = _TIME_FIRST.sub("", text)
     if serial := _SERIAL.fullmatch(text):
         days = int(serial[1])  # smaller numbers are years
         return _SPREADSHEET_DAY_ZERO + timedelta(days) if 2200 < days < 80_000 else None

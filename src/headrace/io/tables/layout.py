@@ -123,8 +123,12 @@ def arrange(sheet: Sheet, needs: Sequence[str] = (), given: Sequence[str] = ()) 
     side_notes = []
     if header is not None and sheet.delimiter:
         side_notes = [row for row in rows if len(row.cells) > len(names)]
+        ends = [row.cells[-1] for row in rows[:2000] if len(row.cells) == len(names)]
+        ends_in_numbers = len(ends) > len(side_notes) and all(map(parse_numeral, ends))
         for row in side_notes:
-            _require_side_note(sheet, row, len(names))
+            # A shift would have pushed out a number.
+            if not (ends_in_numbers and re.search(r"[^\W\d]{2}", as_text(row.cells[len(names)]))):
+                _require_side_note(sheet, row, len(names))
         rows = [Line(row.number, row.cells[: len(names)]) for row in rows] if side_notes else rows
     return Layout(preamble, names, units, rows, left_out, side_notes)
 

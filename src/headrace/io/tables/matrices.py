@@ -1,8 +1,9 @@
-"""Yearbook tables, with a column for each month or for each day, as one value to a line."""
+"""Yearbook tables, with a column for each month, day or year, as one value to a line."""
 
 import calendar
 import re
 from collections.abc import Iterator
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ class _Header(NamedTuple):
 def unfold(sheet: Sheet, text: str, keep: str = "") -> list[Block]:
     """Empty if the sheet is no such table. Columns with a role are kept, and so is `keep`."""
     if not any(map(_header, sheet.lines[:_HEADER_WITHIN])):
-        return []
+        return _by_year(sheet)
     headers = {i: found for i, line in enumerate(sheet.lines) if (found := _header(line))}
     written = text.split("\n") if sheet.delimiter == " " else []
     blocks: list[Block] = []
@@ -56,8 +57,8 @@ def unfold(sheet: Sheet, text: str, keep: str = "") -> list[Block]:
         kept = [i for i, name in enumerate(header.names) if role_of(name) or name == keep != ""]
         names: list[Cell] = ["date", header.heading, *(sheet.lines[at].cells[i] for i in kept)]
         lines = [
-            Line(row.number, [date, value, *(_cell(row, i) for i in kept)])
-            for row, date, value in values
+            Line(row.number, [when, value, *(_cell(row, i) for i in kept)])
+            for row, when, value in values
         ]
         if lines:
             blocks.append(Block(above, [Line(sheet.lines[at].number, names), *lines]))
@@ -237,3 +238,48 @@ def _by_day(
             year, month = own or _years(sheet, row, above)[-1], found
         for day, place in header.places.items():
             yield from _dated(sheet, row, year, month, day, _cell(row, place))
+
+
+def _by_year(sheet: Sheet) -> list[Block]:
+    """A column for each year, and a row for each day or month of it."""
+    for at, line in enumerate(sheet.lines[:20]):
+        years = {i: year for i, cell in enumerate(line.cells) if (year := _whole(cell, 1800, 2100))}
+        labels = [plain(as_text(cell)) for cell in line.cells[: min(years, default=0)]]
+        named = all(DAY.fullmatch(n) or MONTH.fullmatch(n) or n == "date" for n in labels)
+        if len(set(years.values())) == len(years) > 1 and 0 < len(labels) < 3 and named:
+            rows = sheet.lines[at + 1 :]
+            values = [
+                Line(row.number, [when, value])
+                for place, year in years.items()
+                for row in rows
+                for _, when, value in _in_year(sheet, row, labels, year, _cell(row, place))
+            ]
+            above = f"{sheet.above}\n{sheet.text_of(sheet.lines[:at])}"
+            return [Block(above, [Line(line.number, ["date", "value"]), *values])] * bool(values)
+    return []
+
+
+def _in_year(
+    sheet: Sheet, row: Line, labels: list[str], year: int, value: Cell
+) -> Iterator[tuple[Line, str, Cell]]:
+    """Rows are labelled as 32, as 1-Feb, by month and day, or by the month alone."""
+    if sheet.delimiter == " " and row.filled < sheet.lines[len(sheet.lines) // 2].filled:
+        raise sheet.error(
+            row, "lacks values, and does not show for which years. Write NA for each."
+        )
+    texts = [as_text(_cell(row, index)) for index in range(len(labels))]
+    parts = re.findall(r"\d{1,4}|[^\W\d]+", " ".join(texts))
+    numbers = [int(part) for part in parts if part.isdecimal()]
+    month = next(filter(None, map(month_number, parts)), None)
+    if len(labels) == 1 and (day := read_date(texts[0], "dmy")) and len(parts) > 2:
+        month, numbers = day.month, [day.day]  # a spreadsheet's 1-Feb is a date of some year
+    elif not month and numbers and any(map(MONTH.fullmatch, labels)):
+        month = numbers.pop(0 if MONTH.fullmatch(labels[0]) else -1)
+    if month and 1 <= month <= 12 and not numbers:
+        yield row, f"{year}-{month:02}", value
+    elif month and 1 <= month <= 12 and 1 <= numbers[0] <= 31:
+        yield from _dated(sheet, row, year, month, numbers[0], value)
+    elif not month and len(numbers) == 1 and 1 <= numbers[0] <= 365 + calendar.isleap(year):
+        yield row, str(date(year, 1, 1) + timedelta(numbers[0] - 1)), value
+    elif numbers and not is_missing(value):
+        raise sheet.error(row, f'"{" ".join(texts)}" is no day of {year}. Write it like 31-Jan.')

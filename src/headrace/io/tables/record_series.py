@@ -44,6 +44,7 @@ def one_station(table: Table) -> Table:
     held = {name: _distinct(table, name) for name in with_role(table, "station")}
     # A number for each row is no station.
     held = {name: ids for name, ids in held.items() if len(ids) <= max(len(table) // 2, 1)}
+    held = {name: ids for name, ids in held.items() if plain(name) != "id"} or held
     asked = table.options.get("station")
     if asked:
         for name, ids in held.items():

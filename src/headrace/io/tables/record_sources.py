@@ -135,7 +135,8 @@ def _with_one_header(lines: list[Line]) -> list[Line]:
         below = [plain(as_text(cell)) for cell in lower.cells]
         statistics = [text for text in below if words.MEAN.match(text) or words.EXTREME.match(text)]
         if (
-            len(statistics) > 1
+            len(statistics) + any(map(words.FLAG.search, below)) > 1
+            and statistics
             and upper.filled > 1
             and len(lower.cells) > upper.filled
             and any(words.FLOW.search(plain(as_text(cell))) for cell in upper.cells[1:])
@@ -195,7 +196,7 @@ def _titled(preamble: str, wanted: re.Pattern[str]) -> dict[str, str]:
     own = [title for title in titles if wanted.search(plain(title))]
     if wanted is words.FLOW and not own and {*words.units_in(preamble)} & {*words.TO_M3S}:
         return {}
-    other = [t for t in titles if words.OTHER.search(plain(t)) or words.RAIN.search(plain(t))]
+    other = [title for title in titles if words.OTHER_TITLE.match(plain(title))]
     if own:
         extreme = all(words.DAILY_EXTREME.search(plain(title)) for title in own)
         return {"parameter": own[0]} if extreme else {}

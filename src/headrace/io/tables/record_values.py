@@ -102,6 +102,9 @@ def unit_texts(table: Table, agency: Agency, column: str) -> list[str]:
     for text in (heading(table, column), agency.explain(column)):
         if units_in(text):
             return [text] * len(table)
+    for text in re.findall(r"[(\[](?:en |in )?([^)\]]+)", heading(table, column)):
+        if words.NO_FLOW_UNIT.fullmatch(plain(text)):
+            return [text] * len(table)
     at = table.columns.index(column)
     beside = sorted(with_role(table, "unit"), key=lambda name: table.columns.index(name) < at)
     for name in beside[:1]:

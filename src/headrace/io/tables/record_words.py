@@ -29,10 +29,15 @@ EXTREME = re.compile(
 DAILY_EXTREME = re.compile(
     r"(daily|annual|monthly) (max|min|peak)|(max|min)imum (daily|instant)|(tages|monats)(max|min)"
 )
+# A title of other values, and no remark that merely has such a word in it.
+OTHER_TITLE = re.compile(
+    rf"(?=.*({OTHER.pattern}|precip|rainfall|niederschlag|pioggia|chuva))(?!.*[:\t=]\s*\d)"
+    r".*(daily|tages|giornal|journal|diari|日|(\bin |[(\[])([cm]?m|ft|°c)\b)"
+)
 MONTHLY = re.compile(r"month|monat|mensu|mensil|mensal|,mit,m")
 VALUE = re.compile(r"^_?(value|val|v|wert|messwert|valeur|valore?|verdi|result\w*)(\b|_)")
 FLAG = re.compile(
-    r"flag|qualit|qualif|status|statut|symbol|_cd$|^q[acf](\b|_)|q[ _]?code|^sym\b|^grade|approval"
+    r"flag|\bqual\b|qualit|qualif|status|statut|symbol|_cd$|^q[acf](\b|_)|q[ _]?code|^sym\b|^grade|approval"
 )
 TIME = re.compile(r"^(time|hour|hh:mm|hh|hr|zeit|uhrzeit|stunde|heure|ora|hora)\b")
 YEAR = re.compile(r"(?:year|yyyy|yr|jahr|annee|anno|ano|agno|rok|ar)(?:_nu)?")
@@ -86,7 +91,7 @@ _OTHER_UNIT = re.compile(
 )
 # Of a level, a temperature or a speed.
 NO_FLOW_UNIT = re.compile(
-    r"\W*(c?m|ft|feet|met(er|re)s?|m ?(u|a\.?s|s\.?l).*|(deg ?)?[cfk]|m/s)\W*"
+    r"\W*(c?m|ft|feet|met(er|re)s?|m ?(u|a\.?s|s\.?l).*|(deg ?|°)[cf]|m/s)\W*"
 )
 
 
