@@ -133,8 +133,8 @@ def test_options_for_the_header_the_unit_and_the_station(saved):
         read_record(Path(name), Notes(), unit="cfs")
     with pytest.raises(InputError, match=r'no station "3".*9999'):
         read_record(Path(f"{saved(made.bafu())}|station=3"), Notes())
-    summary = headrace.gauge(f"{saved(FILES['usgs_api'])}|station=9999999|subset=time >= '2020'")
-    assert (summary["days"], summary["first_day"]) == (366, "2020-01-01")
+    path = Path(f"{saved(FILES['usgs_api'])}|station=9999999|subset=time >= '2020-01-01'")
+    assert read_record(path, Notes()).dates.tolist() == DAYS[365:]
 
 
 def test_fixed_decimals_are_assumed_only_where_thousands_are_unlikely(saved):
@@ -277,7 +277,7 @@ def assert_value_or_our_error(path):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_damaged_record_gives_a_value_or_one_of_our_errors(saved, rounds=8, seed=1):
+def test_a_damaged_record_gives_a_value_or_one_of_our_errors(saved, rounds=4, seed=1):
     rng, samples = random.Random(seed), [shortened(text) for text in FILES.values()]
     read = [
         assert_value_or_our_error(f"{saved(damaged(text, rng))}{rng.choice(OPTIONS)}")

@@ -198,18 +198,24 @@ def _choose_delimiter(text: str, needs: Sequence[str]) -> str:
         named = line_with(lines, needs)
         lines = [line for line in lines if not line.is_comment]
         widths = Counter(len(line.cells) for line in lines if len(line.cells) > 1)
-        kinds = Counter(_kind(cell) for line in lines for cell in line.cells)
+        cells = Counter(cell for line in lines for cell in line.cells)
+        kinds: Counter[str] = Counter()
+        for cell, count in cells.items():
+            kinds[_kind(cell)] += count
         values = kinds["date"] + kinds["number"]
-        clocks = sum(bool(CLOCK.fullmatch(str(cell))) for line in lines for cell in line.cells)
+        clocks = sum(count for cell, count in cells.items() if CLOCK.fullmatch(str(cell)))
         if delimiter == " " and kinds["text"] - clocks > values:
             return False, -1, 0
         return named is not None, values, max(widths.values(), default=0)
 
-    best = max(_DELIMITERS, key=score)
+    # All that do not occur score alike, so the first stands for them.
+    absent = [mark for mark in _DELIMITERS if mark not in head]
+    best = max((mark for mark in _DELIMITERS if mark not in absent[1:]), key=score)
     rows = [row.strip() for row in head.split("\n")[:_SAMPLE_ROWS] if row.strip()]
-    words = [row for row in rows if _kind(row[:200]) == "text"]
+    whole = [_kind(row[:200]) for row in rows] if best in ", " else []
+    words = [row for row, kind in zip(rows, whole, strict=False) if kind == "text"]
     headed = 0 < len(words) < len(rows) and rows[: len(words)] == words
-    headed = headed and not any(_kind(row[:200]) == "date" for row in rows)
+    headed = headed and "date" not in whole
     if headed and (best == " " or (best == "," and best not in words[-1])):
         return ";"  # one column, with decimal commas or spaced thousands
     return best
