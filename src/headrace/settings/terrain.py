@@ -39,6 +39,9 @@ class TerrainSettings(Parameters):
     """Layer of drainage basins. `run` takes them one at a time, for a DEM too large for memory."""
     bed_smoothing_m: float = Field(0.0, ge=0)
     """Length of the moving average that smooths the river bed (m). 0 for no smoothing."""
+    site_step_m: float | None = Field(None, ge=0, examples=[10])
+    """Distance between the places that are tried for an intake or powerhouse (m). If not set, 10
+    on cells under 4 m, and else every cell."""
     vertical_error_m: float = Field(10.0, ge=0)
     """Vertical error of the DEM (m). Plants with less head than this are flagged."""
     crs: str | None = Field(None, examples=["EPSG:32632"])
