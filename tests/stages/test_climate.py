@@ -113,7 +113,7 @@ def test_kelvin_is_converted_and_gaps_are_filled(valley, tmp_path):
 def test_bad_maps_are_refused(valley, tmp_path):
     for month in range(12):
         write_months(tmp_path / f"x{'abcdefghijkl'[month]}.tif", [100])
-        shifted = Affine(0.05, 0, 8.8 - 0.05 * (month == 4), 0, -0.05, 47.2)
+        shifted = Affine(0.05, 0, 8.8 - 0.02 * (month == 4), 0, -0.05, 47.2)
         write_months(tmp_path / f"y{month}.tif", [100], shifted)
     far = Affine(0.05, 0, 80, 0, -0.05, 30)
     rain = {

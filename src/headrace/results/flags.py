@@ -107,6 +107,10 @@ def fork_of(path: Ints, terrain: Terrain) -> int:
 def _rests_on_step(path: Ints, terrain: Terrain, vertical_error_m: float) -> bool:
     assert terrain.doubts
     bed, bed_m = terrain.doubts.bed, terrain.bed_m[path]
+    if (terrain.doubts.on_seam[path] & ~bed.waterfall[path]).any():
+        return True
+    if np.ptp(terrain.doubts.burnt_m[path]) > 0:
+        return True
     head_m, shift_m = bed_m[0] - bed_m[-1], bed.step_shift_m[path[0]] - bed.step_shift_m[path[-1]]
     if bed.dam[path[:-1]].any() or abs(shift_m) > max(_SPREAD_SHARE * head_m, vertical_error_m / 2):
         return True

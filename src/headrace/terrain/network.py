@@ -249,3 +249,13 @@ def _first_marked(next_cell: Ints, marked: Bools, cells: Ints) -> Ints:
             cell = next_cell[cell]
         found[index] = cell
     return found
+
+
+def nodes_every(network: Network, step_m: float) -> Bools:
+    """Nodes about this far apart along each reach, with both of its ends."""
+    chainage_m = np.cumsum(network.step_m) - network.step_m
+    starts = network.reach_bounds[:-1]
+    count = (chainage_m - chainage_m[starts][network.reach]) // step_m
+    is_chosen = np.diff(count, prepend=-1) != 0
+    is_chosen[starts] = is_chosen[network.reach_bounds[1:] - 1] = True
+    return np.asarray(is_chosen)

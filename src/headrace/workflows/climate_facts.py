@@ -7,23 +7,28 @@ import numpy as np
 from headrace.hydrology.timing import MONTH_SHARES
 from headrace.io.raster.dem import Dem
 from headrace.io.raster.maps import percent
-from headrace.io.raster.monthly import month_names, read_climate_map
+from headrace.io.raster.monthly import has_months, read_climate_map
 from headrace.notes import Notes
 from headrace.stages.flow.water import Water
 from headrace.workflows.readings import Reading, thinned
 
 # What makes a year of the months.
-_WEIGHTS = {"flow.precipitation_mm": np.ones(12), "flow.temperature_c": MONTH_SHARES}
+_WEIGHTS = {
+    "flow.precipitation_mm": np.ones(12),
+    "flow.runoff_mm": np.ones(12),
+    "flow.temperature_c": MONTH_SHARES,
+}
 
 
 def describe_months(reading: Reading, dem: Dem | None) -> bool:
     """False if this is not a climate of twelve months."""
-    if reading.key not in _WEIGHTS or not month_names(reading.source):
+    is_rain = reading.key != "flow.temperature_c"
+    if reading.key not in _WEIGHTS or not has_months(reading.source, is_rain):
         return False
     reading.facts.append("twelve monthly rasters")
     if dem is None:
         return True
-    months = read_climate_map(reading.source, dem.frame, dem.source_crs, Notes())
+    months = read_climate_map(reading.source, dem.frame, dem.source_crs, Notes(), is_rain)
     on_dem = months.values[:, ~np.isnan(months.cell_means(dem.ground_m, dem.frame)[0])]
     yearly = months.onto(np.tensordot(_WEIGHTS[reading.key], months.values, 1), dem.frame)
     held = yearly[~np.isnan(dem.ground_m + yearly)]

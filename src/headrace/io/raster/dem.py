@@ -1,7 +1,6 @@
 """The elevation model: in metres, on a metric grid, with no holes."""
 
 import math
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,18 +19,25 @@ from headrace.io.frame import (
     describe_extent,
     distortion,
     metric_frame,
+    project,
     raster_bounds,
 )
 from headrace.io.limits import CELLS
 from headrace.io.memory import require_memory, run_bytes
+from headrace.io.raster.heights import (
+    FOOT_M,
+    check_heights,
+    declared_unit_m,
+    likely_unit_m,
+    question_picture,
+)
 from headrace.io.raster.maps import bounds_in, open_raster, read_band, shifted, warp, window_round
-from headrace.io.raster.voids import drop_filler, fill_voids
+from headrace.io.raster.padding import drop_padding
+from headrace.io.raster.voids import fill_voids
+from headrace.io.raster.windows import applied
+from headrace.io.text import split_options
 from headrace.notes import Notes
-
-_FOOT_M = 0.3048
-_GROUND_RANGE_M = (-500, 9000)
-# A tenth of the ground steeper than this means that heights and distances differ in unit.
-_IMPOSSIBLE_SLOPE_DEG = 57
+from headrace.terrain.seams import Seam, find_seams
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,7 @@ class Dem:
     ground_m: Floats  # NaN outside the mapped area
     source_crs: pyproj.CRS
     filled: Bools | None = None  # the cells of voids and seams, if there were any
+    seams: tuple[Seam, ...] = ()  # steps between tiles, as lines in the frame's CRS
 
 
 def read_dem(
@@ -51,7 +58,8 @@ def read_dem(
     window: Frame | None = None,
 ) -> Dem:
     """`crs` and `vertical_unit` win over what the file says; `nodata` adds to it."""
-    with open_raster(path) as dataset:
+    source, path = path, split_options(path)[0]
+    with open_raster(source) as dataset:
         full_crs = _crs_of(dataset, path, crs, notes)
         source_crs = full_crs.to_2d()
         frame, part = (
@@ -59,14 +67,17 @@ def read_dem(
             Window(0, 0, *dataset.shape[::-1]),
         )
         if window:
-            part = window_round(dataset, bounds_in(window.grid, window, source_crs, path))
+            wanted = bounds_in(window.grid, window, source_crs, path)
+            dataset = dataset.towards(wanted) if source_crs.is_geographic else dataset
+            part = window_round(dataset, wanted)
         transform = shifted(dataset.transform, part.col_off, part.row_off)
         south_up, transform = _is_south_up(transform), _north_up(transform, part.height)
         cells = max(int(part.width) * int(part.height), math.prod(frame.grid.shape))
         require_memory(run_bytes(cells), cells, path)
         CELLS.check(cells, path)
         ground_m = read_band(dataset, notes, nodata, part, path.name)[:: -1 if south_up else 1]
-        unit = vertical_unit or _declared_unit(dataset, full_crs, path, notes)
+        stated_m = {"m": 1.0, "ft": FOOT_M}.get(vertical_unit or "")
+        unit_m = stated_m or declared_unit_m(dataset, full_crs, path, notes)
         if dataset.nodata == 0 and (zeros := np.isnan(ground_m).sum()):
             notes.add(
                 "zero_as_missing",
@@ -74,12 +85,16 @@ def read_dem(
                 "sea or as off the map. Ground below 0 m was kept.",
                 path.name,
             )
-    drop_filler(ground_m, path, notes)
-    unit = unit or _likely_unit(ground_m, frame.grid.cell_m, source_crs, path, notes)
-    if unit == "ft":
-        ground_m *= np.float32(_FOOT_M)
+    if not unit_m:
+        question_picture(ground_m, dataset, path, notes)
+    ground_m = np.ascontiguousarray(ground_m)
+    if unit_m and unit_m != 1:
+        ground_m *= np.float32(unit_m)
+    drop_padding(ground_m, path.name, notes)
+    if not unit_m:
+        ground_m *= likely_unit_m(ground_m, dataset, frame.grid.cell_m, source_crs, path, notes)
     if not (window and np.isnan(ground_m).all()):
-        _check_heights(ground_m, path)
+        check_heights(ground_m, path)
     ground_m, filled = fill_voids(ground_m, path, notes)
 
     note_dem_ballpark(source_crs, frame, path, notes)
@@ -93,7 +108,15 @@ def read_dem(
             )
     if filled is not None:
         filled = warp(filled.astype(np.float32), transform, source_crs, frame, "nearest") > 0
-    return Dem(frame, warp(ground_m, transform, source_crs, frame, "bilinear"), source_crs, filled)
+    seams = tuple(
+        Seam(
+            project(source_crs, frame.crs, applied(transform, np.linspace(ends[0], ends[1], 50))),
+            step_m,
+        )
+        for ends, step_m in find_seams(ground_m, frame.grid.cell_m)
+    )
+    ground_m = warp(ground_m, transform, source_crs, frame, "bilinear")
+    return Dem(frame, ground_m, source_crs, filled, seams)
 
 
 def dem_frame(path: Path, crs: str | None) -> tuple[Frame, pyproj.CRS]:
@@ -150,69 +173,3 @@ def _crs_of(dataset: Any, path: Path, stated: str | None, notes: Notes) -> pypro
             'State the right CRS, for example terrain.crs = "EPSG:4326".'
         )
     return crs
-
-
-def _declared_unit(dataset: Any, crs: pyproj.CRS, path: Path, notes: Notes) -> str | None:
-    upward = [axis.unit_name for axis in crs.axis_info if axis.direction == "up"]
-    unit = (dataset.units[0] or "".join(upward)).lower()
-    if any(word in unit for word in ("ft", "foot", "feet")):
-        notes.add(
-            "unit_converted",
-            f"{path.name} gives heights in feet. They were converted to metres.",
-            path.name,
-        )
-        return "ft"
-    if re.match(r"[cdm]m\b|centi|deci|milli", unit):
-        raise InputError(
-            f"{path}: gives heights in {unit}. Convert them to metres; if they are metres already, "
-            'set terrain.vertical_unit = "m".'
-        )
-    return "m" if unit else None
-
-
-def _likely_unit(ground_m: Floats, cell_m: float, crs: pyproj.CRS, path: Path, notes: Notes) -> str:
-    """Metres, unless the map is in feet and no land could have these heights in metres."""
-    rows = np.arange(0, len(ground_m) - 1, max(len(ground_m) // 200, 1))
-    here = ground_m[rows, :-1]
-    rise = np.hypot(ground_m[rows, 1:] - here, ground_m[rows + 1, :-1] - here)
-    rise = rise[rise > 0]
-    steep_deg = np.degrees(np.arctan(np.quantile(rise, 0.9) / cell_m)) if rise.size else 0
-    too_steep = steep_deg > _IMPOSSIBLE_SLOPE_DEG
-    finding = f"in metres, a tenth of the ground is steeper than {steep_deg:.0f}°"
-    if "foot" not in crs.axis_info[0].unit_name.lower():
-        if too_steep:
-            notes.add(
-                "height_unit_doubtful",
-                f"{path.name} names no unit for heights. Read {finding}. If they are feet, heads "
-                "are 3.3 times too large: set terrain.vertical_unit.",
-                path.name,
-            )
-        return "m"
-    start = f"{path.name} is mapped in feet but names no unit for heights."
-    if too_steep or (ground_m > _GROUND_RANGE_M[1]).any():
-        why = finding if too_steep else "in metres, no land is so high"
-        notes.add(
-            "height_unit_feet",
-            f"{start} They were read as FEET: {why}. terrain.vertical_unit settles it.",
-            path.name,
-        )
-        return "ft"
-    notes.add(
-        "height_unit_doubtful",
-        f"{start} They were read as METRES. If they are feet, heads are 3.3 times too large: set "
-        "terrain.vertical_unit.",
-        path.name,
-    )
-    return "m"
-
-
-def _check_heights(ground_m: Floats, path: Path) -> None:
-    if np.isnan(ground_m).all():
-        raise InputError(f"{path}: every cell is missing. Check the file and terrain.nodata.")
-    lowest, highest = np.nanmin(ground_m), np.nanmax(ground_m)
-    if lowest < _GROUND_RANGE_M[0] or highest > _GROUND_RANGE_M[1]:
-        raise InputError(
-            f"{path}: heights run from {lowest:g} to {highest:g} m, which no land does. If one of "
-            "these marks missing cells or the sea, set terrain.nodata; if they are feet, set "
-            'terrain.vertical_unit = "ft"; clip away any sea floor.'
-        )

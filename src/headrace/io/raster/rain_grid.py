@@ -8,23 +8,21 @@ from typing import Any
 import numpy as np
 import pyproj
 import rasterio
-from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
+from headrace.io.frame import raster_bounds, transformer
+from headrace.io.linked_urls import note_servers
+from headrace.io.raster.bands import Opened, band_units, open_file, reading, suggestion
+from headrace.io.raster.files import RasterFile
+from headrace.io.raster.netcdf import band_days
+from headrace.io.raster.units import parse_depth
 from headrace.io.text import read_options, require_file, split_layer
 from headrace.notes import Notes
 
 _SUFFIXES = (".nc", ".nc4", ".tif", ".tiff", ".vrt")
-_SECONDS = {"days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
-# Millimetres a day in each unit, written without spaces.
-_UNITS = {
-    r"mm(/d(ay)?|d(ay)?-1)?|kg/?m-?2": 1.0,
-    r"mm(/h(r|our)?|h(r|our)?-1)": 24.0,
-    r"mm/s|kgm-2s-1|kg/m2/s": 86_400.0,
-    r"m": 1000.0,
-}
+RAIN_NAMES = "pr|tp|ppt|rain|rr"
 _MAX_VALUES = 200_000_000
 
 
@@ -41,47 +39,45 @@ def is_rain_grid(source: Path) -> bool:
 
 def read_rain_grid(source: Path, xy_m: Floats, crs: pyproj.CRS, notes: Notes) -> RainGrid:
     """The pixels that hold these points. `|layername=` names a NetCDF file's variable."""
-    read_options(source, ["layername"])
-    path, variable = split_layer(source)
+    path, options = read_options(source, ["layername", "variable", "unit"])
     require_file(path)
-    try:
-        with rasterio.open(f'netcdf:"{path}":{variable}' if variable else path) as dataset:
-            if not dataset.count:
-                names = [name.rpartition(":")[2] for name in dataset.subdatasets]
-                raise InputError(
-                    f"{path}: holds {', '.join(names)}. Name the rain, as in "
-                    f'"{path.name}|layername={next(iter(names), "precip")}".'
-                )
-            return _read(dataset, path, xy_m, crs, notes)
-    except RasterioError as error:
-        raise InputError(f"{path}: cannot be read as a raster of daily rain ({error}).") from error
+    note_servers(path, notes)
+    file = RasterFile(path, variable=options.get("variable") or options.get("layername"))
+    with reading(source), open_file(file, source, RAIN_NAMES) as opened:
+        unit = options.get("unit") or band_units(opened.dataset)[0]
+        return _read(opened, path, _to_mm(unit, source, notes), xy_m, crs, notes)
 
 
-def _read(dataset: Any, path: Path, xy_m: Floats, crs: pyproj.CRS, notes: Notes) -> RainGrid:
-    if not dataset.crs:
+def _read(
+    opened: Opened, path: Path, to_mm: float, xy_m: Floats, crs: pyproj.CRS, notes: Notes
+) -> RainGrid:
+    dataset, _, transform, own_crs = opened
+    if not own_crs:
         notes.add(
             "crs_assumed",
             f"{path.name} has no CRS. It was taken to be in degrees of WGS 84.",
             path.name,
         )
-    to_grid = pyproj.Transformer.from_crs(crs, dataset.crs or 4326, always_xy=True)
+    to_grid = transformer(crs, pyproj.CRS(own_crs or 4326), path)
     x, y = to_grid.transform(*xy_m.T.tolist())
-    if to_grid.target_crs and to_grid.target_crs.is_geographic and dataset.bounds.right > 181:
-        x = np.mod(x, 360)
-    places = np.column_stack(rasterio.transform.rowcol(dataset.transform, x, y))
+    if not own_crs or own_crs.is_geographic:
+        west = raster_bounds(transform, dataset.shape)[0]
+        x = west + np.mod(np.subtract(x, west), 360)
+    places = np.column_stack(rasterio.transform.rowcol(transform, x, y))
     if not ((places >= 0) & (places < dataset.shape)).all():
         raise InputError(f"{path}: does not cover all of the DEM's rivers and the rain gauges.")
     places, pixel_of_point = np.unique(places, axis=0, return_inverse=True)
-    (top, left), (height, width) = places.min(axis=0), np.ptp(places, axis=0) + 1
-    if height * width * dataset.count > _MAX_VALUES:
-        raise InputError(f"{path}: has over {_MAX_VALUES:,} values on the DEM. Coarsen it.")
+    top, left = places.min(axis=0)
     dates = _dates(dataset, path)
-    stack = dataset.read(window=Window(left, top, width, height), masked=True)
-    depth_mm = stack[:, places[:, 0] - top, places[:, 1] - left].astype(np.float64).filled(np.nan)
-    depth_mm = (depth_mm * dataset.scales[0] + dataset.offsets[0]) * _to_mm(dataset, path, notes)
+    depth_mm = np.empty((dataset.count, len(places)))
+    # In halves, as the DEM may lie across the place where a world-wide grid begins and ends.
+    is_first = (places < np.array(dataset.shape) / 2)[:, int(transform.a != 0)]
+    for half in (is_first, ~is_first):
+        if half.any():
+            depth_mm[:, half] = _series(dataset, places[half], path) * to_mm
 
     def centres_m(rows: Any, columns: Any) -> Floats:
-        centres = rasterio.transform.xy(dataset.transform, rows, columns)
+        centres = rasterio.transform.xy(transform, rows, columns)
         x, y = (np.ravel(values).tolist() for values in centres)
         return np.column_stack(to_grid.transform(x, y, direction="INVERSE"))
 
@@ -99,9 +95,18 @@ def _read(dataset: Any, path: Path, xy_m: Floats, crs: pyproj.CRS, notes: Notes)
     return RainGrid(pixels, pixel_of_point.ravel(), pixel_m)
 
 
+def _series(dataset: Any, places: Ints, path: Path) -> Floats:
+    (top, left), (height, width) = places.min(axis=0), np.ptp(places, axis=0) + 1
+    if height * width * dataset.count > _MAX_VALUES:
+        raise InputError(f"{path}: has over {_MAX_VALUES:,} values on the DEM. Coarsen it.")
+    stack = dataset.read(window=Window(left, top, width, height), masked=True)
+    raw = stack[:, places[:, 0] - top, places[:, 1] - left].astype(np.float64).filled(np.nan)
+    return np.asarray(raw * dataset.scales[0] + dataset.offsets[0])
+
+
 def _dates(dataset: Any, path: Path) -> Any:
     try:
-        dates = _netcdf_dates(dataset)
+        dates = band_days(dataset)
         if dates is None:
             found = [re.search(r"(\d{4})\D?(\d\d)\D?(\d\d)", str(d)) for d in dataset.descriptions]
             dates = np.array(["-".join(m.groups()) if m else "?" for m in found], "datetime64[D]")
@@ -115,29 +120,17 @@ def _dates(dataset: Any, path: Path) -> Any:
     return dates
 
 
-def _netcdf_dates(dataset: Any) -> Any:
-    tags = dataset.tags()
-    axis = tags.get("NETCDF_DIM_EXTRA", "").strip("{}")
-    origin = re.match(r"(\w+) since (\d+)-(\d+)-(\d+)", tags.get(f"{axis}#units", ""))
-    if not origin or re.search(r"\d|leap", tags.get(f"{axis}#calendar", "")):
-        return None
-    steps = np.array(tags[f"NETCDF_DIM_{axis}_VALUES"].strip("{}").split(","), np.float64)
-    start = np.datetime64(f"{origin[2]:0>4}-{origin[3]:0>2}-{origin[4]:0>2}")
-    return start + (steps * _SECONDS[origin[1]] // 86_400).astype("timedelta64[D]")
-
-
-def _to_mm(dataset: Any, path: Path, notes: Notes) -> float:
-    unit = dataset.units[0] or dataset.tags(1).get("units") or ""
-    for pattern, factor in _UNITS.items():
-        if re.fullmatch(pattern, re.sub(r"[\s*^]", "", unit.lower())):
-            if factor != 1:
-                notes.add(
-                    "unit_converted",
-                    f"{path.name} is in {unit}, and was converted to mm a day.",
-                    path.name,
-                )
-            return factor
-    if unit:
-        raise InputError(f"{path}: is in {unit}. Give rain in mm a day.")
-    notes.add("unit_assumed", f"{path.name} names no unit. It was read as mm a day.", path.name)
-    return 1.0
+def _to_mm(unit: str, source: Path, notes: Notes) -> float:
+    path = split_layer(source)[0]
+    if not unit:
+        notes.add("unit_assumed", f"{path.name} names no unit. It was read as mm a day.", path.name)
+        return 1.0
+    if (depth := parse_depth(unit)) is None:
+        raise InputError(
+            f"{path}: is in {unit}, which is no depth of rain. Give rain or, if that unit is "
+            f'wrong, state the right one, as in "{suggestion(source, unit="mm/day")}".'
+        )
+    if (factor := depth.mm / (depth.days or 1)) != 1:
+        text = f"{path.name} is in {unit}, and was converted to mm a day."
+        notes.add("unit_converted", text, path.name)
+    return factor

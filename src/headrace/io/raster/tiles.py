@@ -1,88 +1,165 @@
-"""One raster from a file, or from the tiles in a folder, in a zip or under a pattern."""
+"""One raster from one band, or from a band of each of its tiles."""
 
-import warnings
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
-from xml.sax.saxutils import escape
+from typing import Any, Self
 
 import numpy as np
 import rasterio
-from rasterio.enums import ColorInterp
-from rasterio.errors import NotGeoreferencedWarning
+from affine import Affine
+from rasterio.windows import Window
 
+from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.io.archives import choose_member, gdal_name, members
-from headrace.io.text import LAYER_MARK, matching_files, read_options, require_file, split_layer
+from headrace.io.frame import Bounds, overlap, raster_bounds
+from headrace.io.raster.bands import Band, chosen_bands, quietly, read_bands, suggestion
+from headrace.io.raster.files import raster_files
+from headrace.io.raster.fills import read_values
+from headrace.io.raster.windows import cell_size, paste, shifted, window_over
+from headrace.io.text import split_options
 
-RASTER_SUFFIXES = (
-    ".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt1", ".dt2", ".sdat",
-    "hdr.adf",
-)  # fmt: skip
 
+@dataclass(frozen=True)
+class Raster:
+    """Headers only, under the names of a rasterio dataset. Several tiles share a north-up grid."""
 
-class _Tile(NamedTuple):
-    name: str
-    bounds: tuple[float, float, float, float]
-    shape: tuple[int, int]
-    nodata: float | None
-    meaning: tuple[Any, float, float, str]  # CRS, scale, offset and unit, which all must share
+    source: Path
+    tiles: tuple[Band, ...]
+
+    @property
+    def name(self) -> str:
+        return split_options(self.source)[0].name
+
+    @property
+    def crs(self) -> Any:
+        return self.tiles[0].crs
+
+    @property
+    def nodata(self) -> float | None:
+        return self.tiles[0].nodata
+
+    @property
+    def dtypes(self) -> tuple[str]:
+        return (self.tiles[0].dtype,)
+
+    @property
+    def scales(self) -> tuple[float]:
+        return (self.tiles[0].scale,)
+
+    @property
+    def offsets(self) -> tuple[float]:
+        return (self.tiles[0].offset,)
+
+    @property
+    def units(self) -> tuple[str]:
+        return (self.tiles[0].unit,)
+
+    @property
+    def transform(self) -> Any:
+        return self._grid[0]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._grid[1]
+
+    @property
+    def height(self) -> int:
+        return self.shape[0]
+
+    @property
+    def width(self) -> int:
+        return self.shape[1]
+
+    @property
+    def res(self) -> tuple[float, float]:
+        return cell_size(self.transform)
+
+    @property
+    def bounds(self) -> Bounds:
+        return raster_bounds(self.transform, self.shape)
+
+    @cached_property
+    def _grid(self) -> tuple[Any, tuple[int, int]]:
+        if len(self.tiles) == 1:
+            return self.tiles[0].transform, self.tiles[0].shape
+        bounds = np.array([tile.bounds for tile in self.tiles])
+        across, down = np.min([cell_size(tile.transform) for tile in self.tiles], axis=0).tolist()
+        (west, south), (east, north) = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
+        shape = round((north - south) / down), round((east - west) / across)
+        return Affine(across, 0, west, 0, -down, north), shape
+
+    def towards(self, bounds: Bounds) -> Self:
+        """For a raster in degrees: moved by whole turns, so that it meets these longitudes."""
+        west, _, east, _ = bounds
+        margin = 2 * self.res[0]
+        moved = [
+            _turned(tile, turn)
+            for tile in self.tiles
+            for turn in (-1, 0, 1)
+            if tile.bounds[0] + 360 * turn < east + margin
+            and west - margin < tile.bounds[2] + 360 * turn
+        ]
+        as_they_are = {tile.transform for tile in self.tiles}
+        if all(tile.transform in as_they_are for tile in moved):
+            return self
+        return replace(self, tiles=tuple(moved))
+
+    def read(self, window: Any, nodata: float | None, how: str, undeclared: Counter[str]) -> Floats:
+        """Each tile is cleaned on its own. `how` resamples those that have other cells."""
+        stated = [value for value in (nodata, _stated_nodata(self.source)) if value is not None]
+
+        def of(tile: Band, part: Any) -> Floats:
+            with quietly():
+                dataset = rasterio.open(tile.gdal_name)
+            with dataset:
+                return read_values(dataset, tile.index, part, stated, undeclared)
+
+        if len(self.tiles) == 1:
+            return of(self.tiles[0], window)
+        window = window or Window(0, 0, self.width, self.height)
+        values = np.full((int(window.height), int(window.width)), np.nan, np.float32)
+        transform = shifted(self.transform, window.col_off, window.row_off)
+        bounds = raster_bounds(transform, (len(values), values.shape[1]))
+        for tile in (tile for tile in self.tiles if overlap(tile.bounds, bounds)):
+            part = window_over(tile.transform, tile.shape, bounds)
+            at = shifted(tile.transform, part.col_off, part.row_off)
+            paste(of(tile, part), at, values, transform, how)
+        return values
 
 
 def tile_names(source: Path) -> list[str]:
     """As GDAL opens them."""
-    read_options(source, ["layername"])
-    path, member = split_layer(source)
-    require_file(path)
-    files = matching_files(path)
-    if path.is_dir() and not (path / "hdr.adf").exists():
-        files = [f for f in path.iterdir() if f.name.lower().endswith((*RASTER_SUFFIXES, ".zip"))]
-    names = []
-    for file in sorted(file for file in files if not file.name.startswith("._")):
-        if file.suffix.lower() == ".zip":
-            held = members(file, RASTER_SUFFIXES)
-            held = [choose_member(file, held, member, "raster")] if member else held
-            names += [gdal_name(file, name) for name in held]
-        else:
-            names.append(f"/vsigzip/{file}" if file.suffix.lower() == ".gz" else str(file))
-    if not names:
-        raise InputError(f"{path}: holds no raster. Name a GeoTIFF, or a folder or zip of tiles.")
-    return names
+    return [file.gdal_name for file in raster_files(source)]
 
 
-def open_tiles(source: Path) -> Any:
-    """Nothing is read yet but the headers."""
-    names = tile_names(source)
-    if len(names) == 1:
-        return _open(names[0], source)
-    tiles = []
-    for name in names:
-        with _open(name, f"{source} ({Path(name).name})") as tile:
-            a, b, _, d, e, _ = tile.transform[:6]
-            meaning = tile.crs, tile.scales[0], tile.offsets[0], tile.units[0] or ""
-            tiles.append(_Tile(name, tuple(tile.bounds), tile.shape, tile.nodata, meaning))
-        if b or d or a < 0 or e > 0 or meaning != tiles[0].meaning:
+def open_tiles(source: Path) -> Raster:
+    return joined(chosen_bands(read_bands(source), source), source)
+
+
+def joined(tiles: list[Band], source: Path) -> Raster:
+    first, path = tiles[0], split_options(source)[0]
+    for tile in tiles[1:]:
+        if (tile.crs, tile.unit) != (first.crs, first.unit):
             raise InputError(
-                f"{source}: {Path(name).name} is not north-up, or differs from "
-                f"{Path(names[0]).name} in CRS, scale or unit. Merge the tiles in a GIS first."
+                f"{path}: {tile.file.name} differs from {first.file.name} in CRS or unit. Merge "
+                "the tiles in a GIS first."
             )
-    _refuse_stacks(tiles, source)
-    return rasterio.open(_mosaic(tiles))
+    if pair := stacked_pair(tiles):
+        one, other = (tile.file.name for tile in pair)
+        way = suggestion(source, layername=max(one, other, key=_sounds_like_heights))
+        raise InputError(
+            f"{path}: {one} and {other} cover the same ground, so they are not tiles of one "
+            f'raster. Name the right one, as in "{way}", or the right tiles by a pattern such as '
+            f'"*{_ending(one, other)}".'
+        )
+    if first.crs and first.crs.is_geographic:
+        tiles = _side_by_side(tiles)
+    return Raster(source, tuple(tiles))
 
 
-def _open(name: str, label: object) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        dataset = rasterio.open(name)
-    bands = sum(meaning != ColorInterp.alpha for meaning in dataset.colorinterp)
-    if bands == 1 and not (dataset.transform.is_identity or dataset.transform.is_degenerate):
-        return dataset
-    dataset.close()
-    if bands != 1:
-        raise InputError(f"{label}: has {bands} bands. Save the right one as its own file.")
-    raise InputError(f"{label}: is not georeferenced. Export it from a GIS as GeoTIFF.")
-
-
-def _refuse_stacks(tiles: list[_Tile], source: Path) -> None:
+def stacked_pair(tiles: list[Band]) -> tuple[Band, Band] | None:
     """Downloads often hold masks and quality layers beside the heights."""
     bounds = np.array([tile.bounds for tile in tiles])
     areas = (bounds[:, 2:] - bounds[:, :2]).prod(axis=1)
@@ -90,36 +167,43 @@ def _refuse_stacks(tiles: list[_Tile], source: Path) -> None:
         sides = np.minimum(bounds[:index, 2:], own[2:]) - np.maximum(bounds[:index, :2], own[:2])
         shared = sides.clip(0).prod(axis=1) / np.minimum(areas[:index], areas[index])
         if (shared > 0.9).any():
-            one, other = Path(tiles[int(shared.argmax())].name).name, Path(tiles[index].name).name
-            way = f"{source.name}{LAYER_MARK}{one}" if source.suffix == ".zip" else "*_dem.tif"
-            raise InputError(
-                f"{source}: {one} and {other} cover the same ground, so they are not tiles of one "
-                f'raster. Name the right ones, as in "{way}".'
-            )
+            return tiles[int(shared.argmax())], tiles[index]
+    return None
 
 
-def _mosaic(tiles: list[_Tile]) -> str:
-    """A virtual raster with the finest tile's cells."""
-    bounds = np.array([tile.bounds for tile in tiles])
-    sides = bounds[:, 2:] - bounds[:, :2]
-    cell = (sides / [tile.shape[::-1] for tile in tiles]).min(axis=0)
-    west, north = bounds[:, 0].min(), bounds[:, 3].max()
-    corners = np.column_stack([bounds[:, 0] - west, north - bounds[:, 3]])
-    places = np.round(np.hstack([corners / cell, sides / cell]), 3)
-    width, height = np.round((places[:, :2] + places[:, 2:]).max(axis=0)).astype(int)
-    sources = [
-        f'<ComplexSource resampling="bilinear"><SourceFilename>{escape(tile.name)}</SourceFilename>'
-        f'<SrcRect xOff="0" yOff="0" xSize="{tile.shape[1]}" ySize="{tile.shape[0]}"/>'
-        f'<DstRect xOff="{x}" yOff="{y}" xSize="{across}" ySize="{down}"/>'
-        f"<NODATA>{'nan' if tile.nodata is None else tile.nodata}</NODATA></ComplexSource>"
-        for tile, (x, y, across, down) in zip(tiles, places, strict=True)
-    ]
-    crs, scale, offset, unit = tiles[0].meaning
-    return (
-        f'<VRTDataset rasterXSize="{width}" rasterYSize="{height}">'
-        + (f"<SRS>{escape(crs.to_wkt())}</SRS>" if crs else "")
-        + f"<GeoTransform>{west},{cell[0]},0,{north},0,{-cell[1]}</GeoTransform>"
-        '<VRTRasterBand dataType="Float32" band="1"><NoDataValue>nan</NoDataValue>'
-        f"<Scale>{scale}</Scale><Offset>{offset}</Offset><UnitType>{escape(unit)}</UnitType>"
-        f"{''.join(sources)}</VRTRasterBand></VRTDataset>"
-    )
+def _sounds_like_heights(name: str) -> bool:
+    return Path(name).stem.lower().endswith(("dem", "dsm", "dtm"))
+
+
+def _ending(one: str, other: str) -> str:
+    """What tells the likelier of two names from the other."""
+    own = max(one, other, key=_sounds_like_heights)
+    shared = next((i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), 0)
+    return own[max(own.rfind("_", 0, shared + 1), 0) :]
+
+
+def _side_by_side(tiles: list[Band]) -> list[Band]:
+    """Tiles on both sides of 180°, or of 0° where longitudes run to 360, become neighbours."""
+
+    def span(some: list[Band]) -> float:
+        return max(tile.bounds[2] for tile in some) - min(tile.bounds[0] for tile in some)
+
+    if span(tiles) <= 180:
+        return tiles
+    middle = min(tile.bounds[0] for tile in tiles) + 180
+    turns = (0, -1) if middle >= 179 else (1, 0)
+    moved = [_turned(tile, turns[int(tile.bounds[0] >= middle)]) for tile in tiles]
+    return moved if span(moved) < span(tiles) - 1 else tiles
+
+
+def _turned(tile: Band, turns: int) -> Band:
+    a, b, c, d, e, f = tile.transform[:6]
+    return replace(tile, transform=Affine(a, b, c + 360 * turns, d, e, f))
+
+
+def _stated_nodata(source: Path) -> float | None:
+    path, options = split_options(source)
+    try:
+        return float(options["nodata"]) if "nodata" in options else None
+    except ValueError:
+        raise InputError(f'{path}: "|nodata=" needs one number, such as -9999.') from None

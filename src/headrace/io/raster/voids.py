@@ -1,4 +1,4 @@
-"""Missing cells in an elevation model: those in disguise, and those that must be filled."""
+"""The missing cells of an elevation model that must be filled."""
 
 from pathlib import Path
 
@@ -8,32 +8,8 @@ from rasterio.fill import fillnodata
 from headrace.arrays import Bools, Floats
 from headrace.notes import Notes
 
-_FILLER_DROP_M = 20
 _SEAM_WIDTH_CELLS = 3
 _SEAM_LENGTH_CELLS = 20
-
-
-def drop_filler(ground_m: Floats, path: Path, notes: Notes) -> None:
-    """A clipped DEM is often padded with 0 or -99, and rivers would plunge over its rim.
-
-    Real ground at such a height, a coast or a polder, has low ground beside it.
-    """
-    for value in {0.0, float(np.nanmin(ground_m, initial=0))}:
-        filler = ground_m == value
-        if not filler.any():
-            continue
-        padded = np.pad(filler, 1)
-        beside = padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
-        rim_m = ground_m[beside & ~filler & ~np.isnan(ground_m)]
-        if rim_m.size and (drop_m := np.median(rim_m) - value) > _FILLER_DROP_M:
-            ground_m[filler] = np.nan
-            notes.add(
-                "dem_filler",
-                f"{path.name}: {filler.sum():,} cells at exactly {value:g} m lie some "
-                f"{drop_m:,.0f} m below the ground beside them. They were read as missing, "
-                "as if given in terrain.nodata.",
-                path.name,
-            )
 
 
 def fill_voids(ground_m: Floats, path: Path, notes: Notes) -> tuple[Floats, Bools | None]:

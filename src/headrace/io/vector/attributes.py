@@ -16,7 +16,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from headrace.errors import OutputError
 from headrace.io.tables.table import Table
 from headrace.io.text import split_layer
-from headrace.io.vector.layers import LAYER_SUFFIXES
+from headrace.io.vector.datasets import LAYER_SUFFIXES, choose_parts
+from headrace.notes import Notes
 
 # A GeoPackage's triggers name these, but need them only when a geometry or an id changes.
 _SPATIAL_FUNCTIONS = ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")
@@ -59,7 +60,7 @@ def typed_attributes(source: Path, table: Table) -> pd.DataFrame:
     """The columns of a table that `read_layer` gave. A GeoPackage's rows keep their ids."""
     path = split_layer(source)[0]
     rows = pd.RangeIndex(1, len(table) + 1)
-    if path.suffix.lower() not in LAYER_SUFFIXES:
+    if path.suffix.lower() not in LAYER_SUFFIXES or len(parts := choose_parts(source, Notes())) > 1:
         return (
             pd.DataFrame({name: _typed(table, name) for name in table.columns})
             .reindex(rows - 1)
@@ -67,7 +68,7 @@ def typed_attributes(source: Path, table: Table) -> pd.DataFrame:
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        layer = _layer_of(source)
+        layer = parts[0].layer
         info = pyogrio.read_info(path, layer=layer)
         if not len(info["fields"]) and info["driver"] != "GPKG":
             return pd.DataFrame(index=rows)
@@ -75,6 +76,11 @@ def typed_attributes(source: Path, table: Table) -> pd.DataFrame:
     # Whole numbers with a NULL among them come as floats.
     whole = [n for n, t in zip(info["fields"], info["dtypes"], strict=True) if t.startswith("int")]
     frame = frame[list(info["fields"])].astype(dict.fromkeys(whole, "Int64"))
+    frame = frame.iloc[[line - 1 for line in table.lines]]
+    for name, decoded in zip(frame.columns, table.columns, strict=False):
+        if info["driver"] == "ESRI Shapefile" and frame[name].map(type).eq(str).any():
+            frame[name] = frame[name].where(frame[name].isna(), table.texts(decoded))
+    frame.columns = table.columns[: len(frame.columns)]
     return frame if info["driver"] == "GPKG" else frame.set_axis(rows)
 
 
@@ -82,7 +88,8 @@ def is_editable(source: Path) -> bool:
     """Only a GeoPackage takes new columns, of any name, without being written anew."""
     path = split_layer(source)[0]
     writable = path.stat().st_mode & 0o222 and os.access(path, os.W_OK)
-    return path.suffix.lower() == ".gpkg" and bool(writable) and os.access(path.parent, os.W_OK)
+    is_one = path.suffix.lower() == ".gpkg" and len(choose_parts(source, Notes())) == 1
+    return is_one and bool(writable) and os.access(path.parent, os.W_OK)
 
 
 def edit_geopackage(source: Path, edit: Edit) -> None:
@@ -104,9 +111,7 @@ def edit_geopackage(source: Path, edit: Edit) -> None:
 
 
 def _layer_of(source: Path) -> str:
-    path, layer = split_layer(source)
-    names = [layer] if layer else layer_names(path)
-    return max(names, key=lambda name: pyogrio.read_info(path, name)["features"] != 0)
+    return choose_parts(source, Notes())[0].layer
 
 
 def _typed(table: Table, name: str) -> Any:

@@ -13,10 +13,19 @@ from headrace.arrays import Bools, Ints
 from headrace.errors import InputError, OffMapError
 from headrace.io.datums import note_ballpark
 from headrace.io.frame import Frame, describe_extent, overlap, project, transformer, true_to_scale
-from headrace.io.raster.maps import crs_or_assumed
+from headrace.io.raster.maps import bounds_in, crs_or_assumed
 from headrace.io.tables.table import Table
 from headrace.io.text import split_layer as split_layer
+from headrace.io.text import split_options
 from headrace.io.vector.layers import could_be_degrees, read_layer
+from headrace.io.vector.outlines import (
+    REPORTED_AREA,
+    fill_outlines,
+    points_to_circles,
+)
+from headrace.io.vector.repair import repair, single_parts
+from headrace.io.vector.surroundings import across_date_line, cut, eastward, surroundings
+from headrace.io.vector.tags import PROTECTED, Role, fitting_rows
 from headrace.notes import Notes
 
 POINTS, LINES, POLYGONS = 0, 1, 2
@@ -31,13 +40,15 @@ def read_features(
     notes: Notes,
     kind: int | None = None,
     within_m: float = 0.0,
+    role: Role | None = None,
 ) -> tuple[Any, Table]:
     """One valid, flat geometry for each feature, and the attributes row for row.
 
     They come in the frame's CRS or, without a frame, in one that is true to scale: `Table.crs`.
-    Some feature must come `within_m` of the frame. Features not of the `kind` are left out.
+    Some feature must come `within_m` of the frame. Features not of the `kind` are left out, and
+    so are those whose tags do not fit the `role`, and lines and polygons far from the frame.
     """
-    return _prepare(*read_layer(source, notes), frame, dem_crs, kind, within_m)
+    return _prepare(source, *read_layer(source, notes), frame, dem_crs, kind, within_m, role)
 
 
 def read_geometries(
@@ -47,10 +58,20 @@ def read_geometries(
     notes: Notes,
     kind: int | None = None,
     within_m: float = 0.0,
+    role: Role | None = None,
 ) -> Any:
     """As `read_features`, in single parts and without attributes."""
-    layer = read_layer(source, notes, attributes=False)
-    return _parts(_prepare(*layer, frame, dem_crs, kind, within_m)[0])
+    layer = read_layer(source, notes, attributes=role.columns if role else False)
+    return _parts(_prepare(source, *layer, frame, dem_crs, kind, within_m, role)[0])
+
+
+def read_barriers(
+    source: Path, frame: Frame, dem_crs: pyproj.CRS, notes: Notes, buffer_m: float
+) -> Any:
+    """As `read_geometries`, with the areas that closed lines and sized points stand for."""
+    layer = read_layer(source, notes, attributes=[*PROTECTED.columns, REPORTED_AREA])
+    found = _prepare(source, *layer, frame, dem_crs, None, buffer_m, PROTECTED, is_barrier=True)
+    return _parts(found[0])
 
 
 def rasterise(geometries: Any, frame: Frame, every_touched_cell: bool = False) -> Bools:
@@ -85,14 +106,20 @@ def polygonise(labels: Ints, count: int, frame: Frame) -> list[Any]:
 
 
 def _prepare(
+    source: Path,
     shapes: Any,
     table: Table,
     frame: Frame | None,
     dem_crs: pyproj.CRS | None,
     kind: int | None,
     within_m: float,
+    role: Role | None,
+    is_barrier: bool = False,
 ) -> tuple[Any, Table]:
-    path = table.path
+    path, options = table.path, split_options(source)[1]
+    if role and len(shapes) and "subset" not in options:
+        fitting = fitting_rows(shapes, table, role)
+        shapes, table = shapes[fitting], table.take(fitting)
     rows = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
     if not len(rows):
         raise InputError(f"{path}: has no features. Give another layer, or leave the setting out.")
@@ -106,7 +133,19 @@ def _prepare(
     target = frame.crs if frame else true_to_scale(crs, shapely.total_bounds(stored))
     if crs != target:
         transformer(crs, target, path)
-    shapes = _transformed(stored, crs, target)
+    shapes = stored.copy()
+    if crs.is_geographic and (jumping := across_date_line(shapes)).any():
+        shapes[jumping] = eastward(shapes[jumping])
+    if is_barrier:
+        shapes = points_to_circles(shapes, table.take(rows), crs)
+    if (is_barrier or kind == POLYGONS) and _fills(options, path):
+        # With a buffer, lines are more likely roads, of which some run in a loop.
+        shapes = fill_outlines(shapes, table, only_boundaries=is_barrier and within_m > 0)
+    repaired = np.zeros(len(shapes), np.bool_)
+    if frame and crs != target and (around := surroundings(frame, crs, within_m)):
+        repaired = cut(shapes, around)
+    near = ~shapely.is_empty(shapes)
+    shapes, rows, repaired = _transformed(shapes[near], crs, target), rows[near], repaired[near]
     placed = np.isfinite(shapely.bounds(shapes)).all(axis=1)
     if frame:
         _check_overlap(stored, shapes, crs, frame, within_m, path)
@@ -118,15 +157,20 @@ def _prepare(
         )
     shapes, rows = shapes[placed], rows[placed]
 
-    if (invalid := ~shapely.is_valid(shapes)).any():
-        shapes[invalid] = [_repaired(shape) for shape in shapes[invalid]]
-        table.note("geometries_repaired", f"{invalid.sum():,} invalid geometries were repaired.")
-    if kind is not None:
+    if count := (repair(shapes) | repaired[placed]).sum():
+        table.note("geometries_repaired", f"{count:,} invalid geometries were repaired.")
+    if kind is not None and len(shapes):
         shapes = _of_kind(shapes, kind, table)
     lone = (shapely.get_type_id(shapes) == 4) & (shapely.get_num_geometries(shapes) == 1)
     shapes[lone] = shapely.get_geometry(shapes[lone], 0)
     kept = ~shapely.is_empty(shapes)
     return shapes[kept], replace(table.take(rows[kept]), crs=target)
+
+
+def _fills(options: dict[str, str], path: Path) -> bool:
+    if (word := options.get("fill", "yes").strip().lower()) not in ("yes", "no"):
+        raise InputError(f'{path}: "|fill=" is yes or no.')
+    return word == "yes"
 
 
 def _crs_of(shapes: Any, table: Table, dem_crs: pyproj.CRS | None) -> pyproj.CRS:
@@ -151,11 +195,12 @@ def _crs_of(shapes: Any, table: Table, dem_crs: pyproj.CRS | None) -> pyproj.CRS
 
 
 def _transformed(shapes: Any, crs: pyproj.CRS, target: pyproj.CRS) -> Any:
-    if crs == target:
+    if crs == target or not len(shapes):
         return shapes.copy()
     # A long straight edge is a curve in another CRS.
     width = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
-    longest = max(0.01 if crs.is_geographic else 1000, width / 1000)
+    longest = 0.01 if crs.is_geographic else 1000
+    longest = float(np.clip(width / 1000, longest, 5 * longest))
     long = (shapely.length(shapes) > longest) & shapely.is_valid(shapes)
     shapes = shapes.copy()
     shapes[long] = shapely.segmentize(shapes[long], longest)
@@ -172,6 +217,11 @@ def _check_overlap(
 
     if near(shapes):
         return
+    # A layer of a whole continent may well have no area here.
+    dem = bounds_in(frame.whole_grid, frame, crs, path)
+    has_areas = (shapely.get_dimensions(stored) == POLYGONS).any()
+    if overlap(shapely.total_bounds(stored), dem) and (len(shapes) or has_areas):
+        return
     swapped = _transformed(shapely.transform(stored, lambda xy: xy[:, ::-1]), crs, frame.crs)
     remedy = (
         "With x and y swapped it would: swap its axes."
@@ -186,15 +236,7 @@ def _check_overlap(
 
 
 def _parts(shapes: Any) -> Any:
-    parts = shapely.get_parts(shapes)
-    return _parts(parts) if (shapely.get_type_id(parts) > 3).any() else parts
-
-
-def _repaired(shape: Any) -> Any:
-    """Part by part, as overlapping parts would otherwise cancel out into a hole."""
-    parts = _parts(shapely.make_valid(_parts(shape)))
-    dimensions = shapely.get_dimensions(parts)
-    return shapely.union_all(parts[dimensions == dimensions.max()])
+    return single_parts(shapes)[0]
 
 
 def _of_kind(shapes: Any, kind: int, table: Table) -> Any:

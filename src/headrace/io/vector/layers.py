@@ -1,7 +1,10 @@
 """Vector files as they are stored: geometries, their CRS and their attributes."""
 
+import codecs
 import re
 import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,63 +16,162 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from headrace.errors import InputError
-from headrace.io.archives import choose_member, gdal_name, members
-from headrace.io.frame import Bounds, overlap
+from headrace.io.frame import Bounds, overlap, project
 from headrace.io.gdal import note_warnings
 from headrace.io.limits import FEATURES, VERTICES
-from headrace.io.tables.record_columns import plain
+from headrace.io.linked_urls import linked_servers, note_servers, server_remedy, time_outs
 from headrace.io.tables.sheets import WORKBOOK_SUFFIXES, as_cell
 from headrace.io.tables.table import Table, load_table
-from headrace.io.text import LAYER_MARK, read_options, require_file, split_layer
+from headrace.io.text import read_options, require_file, split_options, with_options
+from headrace.io.vector.coordinates import from_coordinates
+from headrace.io.vector.datasets import LAYER_SUFFIXES as LAYER_SUFFIXES
+from headrace.io.vector.datasets import OSM_SUFFIXES, Part, choose_parts
+from headrace.io.vector.subset import matching_rows, named_columns
+from headrace.io.vector.tags import with_tags
 from headrace.notes import Notes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
-LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".gpx", ".tab")
-_AXES = (
-    ("lon|long|lng|longitud[a-z]*|laenge|lange", "lat|latitud[a-z]*|breite"),
-    ("x|xcoord|easting|east|e|est|ost|rechtswert", "y|ycoord|northing|north|n|nord|hochwert"),
-)  # fmt: skip
-_WGS84 = pyproj.CRS(4326)
+_OPTIONS = ("subset", "geometrytype", "fill")  # of every layer, also of one in a table
+# Asking for it would read the whole file once more.
+_OSM_INFO: Any = {"driver": "OSM", "features": 0}
+_DIMENSIONS = {"point": 0, "line": 1, "curve": 1, "polygon": 2, "surface": 2}
 
 
-def read_layer(source: Path, notes: Notes, attributes: bool = True) -> tuple[Any, Table]:
-    """Geometries, with None where there is none. The table's `crs` is None if the file has none."""
-    path, layer = split_layer(source)
+def read_layer(
+    source: Path, notes: Notes, attributes: bool | Sequence[str] = True
+) -> tuple[Any, Table]:
+    """Geometries, with None where there is none. The table's `crs` is None if the file has none.
+
+    `attributes` may name the only columns that are wanted, if the layer has them.
+    """
+    path, options = split_options(source)
     require_file(path)
+    condition = options.get("subset", "").strip()
     if path.suffix.lower() in TABLE_SUFFIXES:
-        return _from_coordinates(load_table(source, notes))
-    read_options(source, ["layername"])
-    name = str(path)
-    if path.suffix.lower() in (".zip", ".kmz"):
-        held = members(path, LAYER_SUFFIXES)
-        member = choose_member(path, held, layer if len(held) > 1 else None, "vector layer")
-        name, layer = gdal_name(path, member), layer if len(held) == 1 else None
+        plain = with_options(source, **dict.fromkeys(_OPTIONS))
+        shapes, table = from_coordinates(load_table(plain, notes))
+    else:
+        read_options(source, ["layername", "layerid", *_OPTIONS])
+        columns = None if condition or attributes is True else list(attributes or [])
+        shapes, table = _read_dataset(source, notes, columns, named_columns(condition))
+    if not (condition or "geometrytype" in options):
+        return shapes, table
+    kept = np.ones(len(shapes), np.bool_)
+    if condition:
+        kept = matching_rows(with_tags(table, named_columns(condition)), condition)
+    if kind := options.get("geometrytype", "").lower():
+        dimensions = [value for word, value in _DIMENSIONS.items() if word in kind]
+        kept &= shapely.get_dimensions(shapes) == max(dimensions) if dimensions else True
+    return shapes[kept], table.take(kept)
+
+
+def _read_dataset(
+    source: Path, notes: Notes, columns: list[str] | None, filtered: list[str]
+) -> tuple[Any, Table]:
+    path = split_options(source)[0]
+    if linked_servers(path):
+        note_servers(path, notes)
+        pyogrio.set_gdal_config_options(time_outs())
     try:
         with warnings.catch_warnings():
             note_warnings(path, notes)
-            layer = _choose_layer(name, path, layer)
-            FEATURES.check(pyogrio.read_info(name, layer=layer)["features"], path)
-            meta, _, wkb, fields = pyogrio.raw.read(
-                name,
-                layer=layer,
-                columns=None if attributes else [],
-                force_2d=True,
-                datetime_as_string=True,
-            )
-        # A vertex takes 16 bytes, so they are counted before any geometry is built.
-        VERTICES.check(sum(len(item) for item in wkb if item is not None) // 16, path)
-        geometries = shapely.from_wkb(wkb, on_invalid="ignore")
-        crs = pyproj.CRS(meta["crs"]) if meta["crs"] else None
+            pieces, features, vertices = [], 0, 0
+            for part in choose_parts(source, notes):
+                is_osm = part.suffix(path) in OSM_SUFFIXES
+                info = _OSM_INFO if is_osm else pyogrio.read_info(part.dataset, layer=part.layer)
+                FEATURES.check(features := features + info["features"], path)
+                wkb, table = _read_part(part, info, path, notes, columns, filtered)
+                # A vertex takes 16 bytes, so they are counted before any geometry is built.
+                vertices += sum(len(item) for item in wkb if item is not None) // 16
+                VERTICES.check(vertices, path)
+                pieces.append((shapely.from_wkb(wkb, on_invalid="fix"), table))
     except (DataSourceError, DataLayerError, ValueError, pyproj.exceptions.CRSError) as error:
         remedy = "Give a GeoPackage, Shapefile, GeoJSON, KML or a CSV of coordinates."
         if path.suffix.lower() == ".shp":
             remedy = "A Shapefile needs its .shx, .dbf and .prj files beside it."
+        remedy = server_remedy(path) or remedy
         raise InputError(f"{path}: cannot be read as a vector layer ({error}). {remedy}") from error
+    return _joined(pieces)
+
+
+def _read_part(
+    part: Part, info: Any, path: Path, notes: Notes, columns: list[str] | None, filtered: list[str]
+) -> tuple[Any, Table]:
+    is_kml = "KML" in info["driver"]
+    if info is _OSM_INFO:
+        columns = None
+    elif columns is not None:
+        wanted = {name.lower() for name in columns} | ({"icon"} if is_kml else set())
+        columns = [name for name in info["fields"] if name.lower() in wanted]
+    meta, fids, wkb, fields = pyogrio.raw.read(
+        part.dataset,
+        layer=part.layer,
+        columns=columns,
+        force_2d=True,
+        return_fids=True,
+        datetime_as_string=True,
+    )
+    crs = pyproj.CRS(meta["crs"]) if meta["crs"] else None
     if crs is not None and re.match("undefined|unknown eng", crs.name.lower()):
         crs = None
+    names = list(meta["fields"])
     cells = [[as_cell(value) for value in _exact(field)] for field in fields]
-    rows = list(range(1, len(geometries) + 1))
-    return geometries, Table(path, list(meta["fields"]), cells, rows, notes, "feature", crs=crs)
+    if (key := info.get("fid_column") or "fid") in filtered and key not in names:
+        names, cells = [*names, key], [*cells, [as_cell(fid) for fid in fids.tolist()]]
+    table = Table(path, names, cells, list(range(1, len(wkb) + 1)), notes, "feature", crs=crs)
+    if info["driver"] == "ESRI Shapefile":
+        table = _decoded(table, is_guess=meta["encoding"] == "ISO-8859-1")
+    if is_kml and "icon" in names and any(icons := table.texts("icon")):
+        table.note("kml_parts_left_out", "its pictures (ground overlays) were left out.")
+        kept = np.array([not icon for icon in icons])
+        return wkb[kept], table.take(kept)
+    return wkb, table
+
+
+def _decoded(table: Table, is_guess: bool) -> Table:
+    """Without a .cpg file, a Shapefile's text comes as Latin-1, although most of it is UTF-8."""
+    texts = {cell for column in (table.columns, *table.cells) for cell in column}
+    foreign = [text for text in texts if isinstance(text, str) and not text.isascii()]
+    right: dict[Any, str] = {}
+    for stored in ("latin-1", "cp1252"):
+        with suppress(UnicodeError):
+            # A field of fixed width may end in the middle of a character.
+            decoder = codecs.getincrementaldecoder("utf-8")
+            right = right or {text: decoder().decode(text.encode(stored)) for text in foreign}
+    if all(text.isascii() for text in right.values()):
+        if not (is_guess and foreign):
+            return table
+        right = {text: text.encode("latin-1").decode("cp1252", "replace") for text in foreign}
+        table.note(
+            "encoding_assumed",
+            f"it has no .cpg file and is not UTF-8. It was read as Windows-1252, which gives "
+            f'"{min(right.values())}". If that is wrong, save it as a GeoPackage.',
+        )
+    names = [right.get(name, name) for name in table.columns]
+    cells = [[right.get(cell, cell) for cell in column] for column in table.cells]
+    return replace(table, columns=names, cells=cells)
+
+
+def _joined(pieces: list[tuple[Any, Table]]) -> tuple[Any, Table]:
+    pieces = [piece for piece in pieces if len(piece[0])] or pieces[:1]
+    if len(pieces) == 1:
+        return pieces[0]
+    first = pieces[0][1]
+    shapes = np.concatenate([_in_crs(own, table.crs, first.crs) for own, table in pieces])
+    names = list(dict.fromkeys(name for _, table in pieces for name in table.columns))
+    cells: list[list[Any]] = [[] for _ in names]
+    for _, table in pieces:
+        own = dict(zip(table.columns, table.cells, strict=True))
+        for name, column in zip(names, cells, strict=True):
+            column += own.get(name) or [""] * len(table)
+    lines = list(range(1, len(shapes) + 1))
+    return shapes, replace(first, columns=names, cells=cells, lines=lines)
+
+
+def _in_crs(shapes: Any, crs: pyproj.CRS | None, target: pyproj.CRS | None) -> Any:
+    if crs is None or target is None:
+        return shapes
+    return shapely.transform(shapes, lambda xy: project(crs, target, xy))
 
 
 def could_be_degrees(bounds: Bounds) -> bool:
@@ -80,51 +182,3 @@ def could_be_degrees(bounds: Bounds) -> bool:
 def _exact(field: Any) -> list[Any]:
     """A 32-bit 0.1 stays 0.1."""
     return list((field.astype(str).astype(float) if field.dtype == np.float32 else field).tolist())
-
-
-def _choose_layer(name: str, path: Path, wanted: str | None) -> str:
-    names = [str(layer) for layer, kind in pyogrio.list_layers(name) if kind is not None]
-    if not names:
-        raise InputError(f"{path}: has no geometries. Give a GeoPackage, Shapefile or GeoJSON.")
-    if wanted in names:
-        return str(wanted)
-    if not wanted and len(names) > 1:  # a GPX file always has five layers
-        counts = [pyogrio.read_info(name, n, force_feature_count=True)["features"] for n in names]
-        names = [layer for layer, count in zip(names, counts, strict=True) if count] or names[:1]
-    if wanted or len(names) > 1:
-        raise InputError(
-            f"{path}: holds the layers {', '.join(names)}. Name one, as in "
-            f'"{path.name}{LAYER_MARK}{names[0]}".'
-        )
-    return names[0]
-
-
-def _from_coordinates(table: Table) -> tuple[Any, Table]:
-    def named(pattern: str) -> list[str]:
-        """Those that are called just that, else those like "gauge_lon" or "X [m]"."""
-        exact = [name for name in table.columns if re.fullmatch(pattern, plain(name))]
-        longer = "|".join(word for word in pattern.split("|") if word not in ("e", "n"))
-        part = rf"(^|[\W_])({longer})([\W_]|$)"
-        return exact or [name for name in table.columns if re.search(part, plain(name))]
-
-    for axes, crs in zip(_AXES, (_WGS84, None), strict=True):
-        across, up = map(named, axes)
-        if len(across) == len(up) == 1:
-            x, y = table.numbers(across[0]), table.numbers(up[0])
-            if crs and (wrong := (np.abs(x) > 360) | (np.abs(y) > 90)).any():
-                raise table.error(
-                    int(wrong.argmax()),
-                    f"{across[0]} and {up[0]} are not degrees. Swap them, or call them x and y "
-                    "if they are in the DEM's CRS.",
-                )
-            points = np.where(np.isnan(x + y), None, shapely.points(np.nan_to_num(np.c_[x, y])))
-            return points, replace(table, crs=crs)
-    if texts := named("wkt|geometry|geom"):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            wkt = np.array(table.texts(texts[0]), object)
-            return shapely.force_2d(shapely.from_wkt(wkt, on_invalid="ignore")), table
-    raise InputError(
-        f"{table.path}: has no single pair of coordinate columns. Call them x and y, or lon and "
-        f"lat. The columns are {', '.join(table.columns)}."
-    )

@@ -10,9 +10,11 @@ import shapely
 from headrace.arrays import Bools
 from headrace.errors import InputError, StudyError
 from headrace.io.frame import Frame
-from headrace.io.raster.maps import percent, read_onto
+from headrace.io.raster.files import is_raster
+from headrace.io.raster.maps import is_mask_of_zeros, percent, read_onto
 from headrace.io.text import split_layer
-from headrace.io.vector.features import polygonise, rasterise, read_geometries
+from headrace.io.vector.datasets import PACKED_SUFFIXES
+from headrace.io.vector.features import polygonise, rasterise, read_barriers
 from headrace.notes import Notes, listed
 from headrace.settings.siting import Exclusion, ViewshedSettings
 from headrace.stages.terrain.build import Terrain
@@ -20,7 +22,6 @@ from headrace.stages.terrain.points import on_map, read_points
 from headrace.terrain.grid import Grid
 from headrace.terrain.viewshed import count_viewpoints
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".vrt", ".img", ".nc", ".jp2", ".bil", ".grd", ".sdat")
 _MAX_MARGIN_CELLS = 1000
 
 
@@ -36,14 +37,16 @@ def read_exclusion(exclusion: Exclusion, terrain: Terrain, notes: Notes) -> Area
     dem = terrain.dem
     file, layer = split_layer(exclusion.layer)
     name = exclusion.name or layer or file.stem
-    if file.suffix.lower() in RASTER_SUFFIXES:
+    if is_raster(exclusion.layer, PACKED_SUFFIXES):
         area = area_of_cells(name, _raster_cells(exclusion, terrain, notes), dem.frame)
     elif exclusion.classes:
         raise StudyError(f"exclude.classes is for rasters, but {file.name} is a layer. Remove it.")
     else:
-        shapes = read_geometries(
-            exclusion.layer, dem.frame, dem.source_crs, notes, within_m=exclusion.buffer_m
+        shapes = read_barriers(
+            exclusion.layer, dem.frame, dem.source_crs, notes, exclusion.buffer_m
         )
+        if not exclusion.buffer_m:
+            _note_no_area(name, shapes, dem.frame, notes)
         area = area_of_shapes(name, shapes, exclusion.buffer_m, dem.frame)
     if area is None and not dem.frame.part_of:
         notes.add(
@@ -52,6 +55,21 @@ def read_exclusion(exclusion: Exclusion, terrain: Terrain, notes: Notes) -> Area
             name,
         )
     return area and replace(area, bars_power_line=exclusion.bars_power_line)
+
+
+def _note_no_area(name: str, shapes: Any, frame: Frame, notes: Notes) -> None:
+    on_dem = shapes[shapely.intersects(shapes, shapely.box(*frame.whole_grid.bounds_m))]
+    counts = np.bincount(shapely.get_dimensions(on_dem), minlength=2)
+    kinds = [
+        f"{n:,} {kind}" for n, kind in zip(counts, ("point(s)", "open line(s)"), strict=False) if n
+    ]
+    if kinds:
+        notes.add(
+            "exclusion_without_area",
+            f'The exclusion "{name}" has {" and ".join(kinds)}, which bar only the cells that they '
+            "touch. To bar the ground around them, set exclude.buffer_m, or give polygons.",
+            name,
+        )
 
 
 def area_of_shapes(name: str, shapes: Any, buffer_m: float, frame: Frame) -> Area | None:
@@ -121,13 +139,23 @@ def _raster_cells(exclusion: Exclusion, terrain: Terrain, notes: Notes) -> Bools
     values = read_onto(exclusion.layer, replace(dem.frame, grid=wider), dem.source_crs, how, notes)
     classes = np.array(exclusion.classes or (), np.float32)
     cells = np.isin(values, classes) if len(classes) else values > 0
+    file_name = split_layer(exclusion.layer)[0].name
+    if not exclusion.classes and not cells.any() and is_mask_of_zeros(exclusion.layer):
+        cells = values == 0
+        notes.add(
+            "exclusion_zero_barred",
+            f"{file_name} has only missing cells and 0, as when a feature with the id 0 is made a "
+            f"raster. So 0 is barred ({percent(cells.mean())} of the map). If 0 means free, set "
+            "exclude.classes = [1].",
+            file_name,
+        )
     if not exclusion.classes and len(np.unique(values[cells])) > 1:
         notes.add(
             "exclusion_all_classes",
-            f"{exclusion.layer.name} has several values, and all but 0 are barred "
+            f"{file_name} has several values, and all but 0 are barred "
             f"({percent(cells.mean())} of the map). To bar only some, list them "
             "in exclude.classes.",
-            exclusion.layer.name,
+            file_name,
         )
     if margin and cells.any():
         # Grown by one cell, distances between centres become distances between borders.

@@ -11,15 +11,17 @@ from headrace.arrays import Bools
 from headrace.errors import OffMapError
 from headrace.io.frame import project
 from headrace.io.raster.dem import Dem
+from headrace.io.raster.files import is_raster
 from headrace.io.raster.maps import percent, read_onto
 from headrace.io.tables.catalogues import ICE, read_land_table
 from headrace.io.text import split_layer
+from headrace.io.vector.datasets import PACKED_SUFFIXES
 from headrace.io.vector.features import POLYGONS, read_geometries
+from headrace.io.vector.tags import GLACIERS
 from headrace.notes import Notes
 from headrace.plant.costs.land import LandQuantities
 from headrace.settings import Study
 from headrace.stages.constraints.exclusions import (
-    RASTER_SUFFIXES,
     Area,
     area_of_cells,
     area_of_shapes,
@@ -73,10 +75,10 @@ def build_ice(study: Study, notes: Notes, terrain: Terrain) -> Ice:
 
 def _read_glaciers(source: Path, dem: Dem, notes: Notes) -> Area | None:
     frame = dem.frame
-    if split_layer(source)[0].suffix.lower() in RASTER_SUFFIXES:
+    if is_raster(source, PACKED_SUFFIXES):
         is_ice = read_onto(source, frame, dem.source_crs, "peak", notes) > 0
         return area_of_cells(GLACIER, is_ice, frame)
-    shapes = read_geometries(source, frame, dem.source_crs, notes, POLYGONS)
+    shapes = read_geometries(source, frame, dem.source_crs, notes, POLYGONS, role=GLACIERS)
     # Judged on the whole DEM, since one basin of a region may well have no ice.
     if not shapely.intersects(shapes, shapely.box(*frame.whole_grid.bounds_m)).any():
         raise OffMapError(f"{source}: has no glacier on the DEM.")

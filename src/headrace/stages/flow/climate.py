@@ -12,10 +12,11 @@ from headrace.hydrology.water_balance import LAPSE_C_PER_M
 from headrace.io.frame import Frame
 from headrace.io.raster.dem import Dem
 from headrace.io.raster.maps import fill_gaps
-from headrace.io.raster.monthly import MONTHS, ClimateMap, month_names, read_climate_map
+from headrace.io.raster.monthly import MONTHS, ClimateMap, has_months, read_climate_map
+from headrace.io.text import split_layer
 from headrace.notes import Notes
 from headrace.settings.types import ClimateValue
-from headrace.stages.terrain.maps import number_or_map
+from headrace.stages.terrain.maps import yearly_mm
 
 _KELVIN = 273.15
 # A little beyond the coldest and the hottest places on Earth.
@@ -41,9 +42,9 @@ class Quantity:
 def read_precipitation(setting: ClimateValue, dem: Dem, notes: Notes) -> Quantity:
     """In mm: the year's is the sum of the months."""
     name = _name(setting, "flow.precipitation_mm")
-    if isinstance(setting, float) or (isinstance(setting, Path) and not month_names(setting)):
-        return Quantity(name, number_or_map(setting, dem, notes), None)
-    months = _read(setting, dem, notes)
+    if isinstance(setting, float) or (isinstance(setting, Path) and not has_months(setting, True)):
+        return Quantity(name, yearly_mm(setting, dem, notes), None)
+    months = _read(setting, dem, notes, is_rain=True)
     if not isinstance(months, ClimateMap):
         return Quantity(name, float(months.sum()), months)
     if (months.values < 0).any():
@@ -51,19 +52,19 @@ def read_precipitation(setting: ClimateValue, dem: Dem, notes: Notes) -> Quantit
             f"{name}: has negative values, down to {np.nanmin(months.values):g}. Set them to 0, "
             "or declare them as the file's nodata."
         )
-    yearly_mm = _on_ground(months.onto(months.values.sum(axis=0), dem.frame), dem, name, notes)
-    if (most_mm := np.nanmax(yearly_mm)) > _MOST_RAIN_MM:
+    year_mm = _on_ground(months.onto(months.values.sum(axis=0), dem.frame), dem, name, notes)
+    if (most_mm := np.nanmax(year_mm)) > _MOST_RAIN_MM:
         raise InputError(
             f"{name}: its months add up to as much as {most_mm:,.0f} mm, more than falls "
             "anywhere. Give each month's total in mm."
         )
-    return Quantity(name, yearly_mm, months)
+    return Quantity(name, year_mm, months)
 
 
 def read_temperature(setting: ClimateValue, dem: Dem, notes: Notes) -> Quantity:
     """In degrees C. The year's is at the height of each cell of the DEM."""
     name = _name(setting, "flow.temperature_c")
-    given = _read(setting, dem, notes)
+    given = _read(setting, dem, notes, is_rain=False)
     values = given.values if isinstance(given, ClimateMap) else given
     if np.isnan(values).all():
         raise InputError(f"{name}: has no value anywhere on the DEM. Check its extent and CRS.")
@@ -105,18 +106,18 @@ def _at_sea_level(yearly_c: Floats, grid: ClimateMap, dem: Dem) -> Floats:
     return grid.onto(np.where(np.isnan(yearly_c), np.nan, known_c), dem.frame)
 
 
-def _read(setting: ClimateValue, dem: Dem, notes: Notes) -> ClimateMap | Floats:
+def _read(setting: ClimateValue, dem: Dem, notes: Notes, is_rain: bool) -> ClimateMap | Floats:
     if isinstance(setting, Path):
-        return read_climate_map(setting, dem.frame, dem.source_crs, notes)
+        return read_climate_map(setting, dem.frame, dem.source_crs, notes, is_rain)
     items = setting if isinstance(setting, tuple) else (setting,)
     if files := [item for item in items if isinstance(item, Path)]:
-        return read_climate_map(files, dem.frame, dem.source_crs, notes)
+        return read_climate_map(files, dem.frame, dem.source_crs, notes, is_rain)
     return np.array(items, np.float64)
 
 
 def _name(setting: ClimateValue, key: str) -> str:
     first = setting[0] if isinstance(setting, tuple) else setting
-    return first.name if isinstance(first, Path) else key
+    return split_layer(first)[0].name if isinstance(first, Path) else key
 
 
 def _on_ground(values: Floats, dem: Dem, name: str, notes: Notes) -> Floats:

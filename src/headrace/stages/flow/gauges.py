@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
+from headrace.arrays import Floats
 from headrace.constants import DAYS_PER_YEAR
 from headrace.errors import InputError, StudyError
+from headrace.hydrology.flow import implied_runoff_mm
 from headrace.io.frame import describe_extent
 from headrace.io.tables.records import Record, read_record
 from headrace.io.tables.table import Table
@@ -17,10 +19,15 @@ from headrace.notes import Notes
 from headrace.settings.flow import FlowSettings
 from headrace.stages.flow.plausibility import check_runoff
 from headrace.stages.terrain.build import Terrain
+from headrace.stages.terrain.maps import IMPOSSIBLE_MM, USUAL_MM
+from headrace.stages.terrain.places import place_of_cell
 from headrace.stages.terrain.points import on_map, read_points, snap, snap_points
 
 FEW_YEARS = 5
 _LONGEST_DRY_SPELL_DAYS = 300
+# Our assumptions: how far a gauge's published place may be off, and the ratio of catchments from
+# which the choice of river matters.
+_GAUGE_ERROR_M, _OTHER_RIVER_RATIO = 300.0, 1.25
 
 
 @dataclass(frozen=True)
@@ -113,7 +120,10 @@ def _single(settings: FlowSettings, terrain: Terrain, notes: Notes) -> Gauge:
         record = load_record(settings.record, notes, *options, shape_only=True)
     mean_m3s = settings.gauge_mean_m3s or (float(record.values.mean()) if record else np.nan)
     name = split_layer(settings.record)[0].name if settings.record else "the gauge"
-    return Gauge(name, node, mean_m3s, area_km2, record)
+    gauge = Gauge(name, node, mean_m3s, area_km2, record)
+    if node is not None:
+        _question_river(gauge, xy_m[0], terrain, settings.snap_m, "flow.gauge_area_km2", notes)
+    return gauge
 
 
 def _layer(settings: FlowSettings, terrain: Terrain, notes: Notes) -> Iterator[Gauge]:
@@ -135,6 +145,52 @@ def _layer(settings: FlowSettings, terrain: Terrain, notes: Notes) -> Iterator[G
             mean_m3s = mean_m3s if mean_m3s > 0 else float(record.values.mean())
         if not mean_m3s > 0:
             raise points.table.error(row, "needs a mean_m3s above 0, or a file under record.")
+        gauge = Gauge(names[row], int(nodes[row]), mean_m3s, stated_km2, record, file)
+        _question_river(
+            gauge, points.xy_m[row], terrain, settings.snap_m, "the column area_km2", notes
+        )
         if means_m3s[row] > 0:
             check_runoff(mean_m3s / area_km2, f"mean_m3s of {names[row]}", notes)
-        yield Gauge(names[row], int(nodes[row]), mean_m3s, stated_km2, record, file)
+        yield gauge
+
+
+def _question_river(
+    gauge: Gauge, xy_m: Floats, terrain: Terrain, snap_m: float, setting: str, notes: Notes
+) -> None:
+    """Near a confluence, a gauge without an area may belong to the other river."""
+    if gauge.area_km2 or gauge.node is None:
+        return
+    network, own = terrain.network, gauge.node
+    apart_m = np.hypot(*(terrain.node_xy_m - xy_m).T)
+    near = np.flatnonzero(apart_m <= min(snap_m, apart_m[own] + _GAUGE_ERROR_M))
+    near = near[np.argsort(apart_m[near], kind="stable")]
+
+    def runoff_mm(node: int) -> float:
+        return implied_runoff_mm(gauge.mean_m3s / network.catchment_km2[node])
+
+    def river(node: int) -> str:
+        return (
+            f"{runoff_mm(node):,.0f} mm a year on the river of {network.catchment_km2[node]:,.1f} "
+            f"km² at {place_of_cell(terrain.dem, network.cell[node])}, {apart_m[node]:.0f} m away"
+        )
+
+    others = [
+        river(node)
+        for node in near[np.sort(np.unique(network.reach[near], return_index=True)[1])].tolist()
+        if abs(np.log(runoff_mm(node) / runoff_mm(own))) > np.log(_OTHER_RIVER_RATIO)
+        and USUAL_MM[0] <= runoff_mm(node) <= IMPOSSIBLE_MM
+    ]
+    if not others:
+        return
+    text = (
+        f"The place of {gauge.name} is near a confluence. Its flow is a runoff of {river(own)}, "
+        f"but of {', or '.join(others[:3])}."
+    )
+    remedy = f"State the gauge's catchment area in {setting}."
+    if runoff_mm(own) > IMPOSSIBLE_MM:
+        raise InputError(f"{text} The first is more than falls anywhere. {remedy}")
+    notes.add(
+        "gauge_between_rivers",
+        f"{text} The first was taken; if that is wrong, so is every flow. {remedy}",
+        gauge.name,
+    )

@@ -17,19 +17,24 @@ from headrace.hydrology.flow import (
     usual_m3s_per_km2,
 )
 from headrace.hydrology.subcatchments import Subcatchments
-from headrace.io.raster.maps import percent, read_onto
+from headrace.io.raster.flows import read_flow_m3s
+from headrace.io.raster.maps import Patch, percent
+from headrace.io.text import split_layer
 from headrace.notes import Notes
 from headrace.settings.flow import FlowSettings
+from headrace.stages.flow.coarse_grid import match_by_area
 from headrace.stages.flow.gauges import Gauge
 from headrace.stages.flow.models import model_runoff_mm
 from headrace.stages.flow.plausibility import check_runoff
 from headrace.stages.terrain.build import Terrain
-from headrace.stages.terrain.maps import number_or_map
+from headrace.stages.terrain.maps import yearly_mm
 
 if TYPE_CHECKING:
     from headrace.stages.flow.rain import RainClimate
 
 _ANY_RUNOFF_MM = 1000.0
+# A discharge raster is coarse if one of its cells covers more of the DEM's than this.
+_COARSE_CELLS = 6
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,8 @@ class FlowInputs:
 def from_discharge(inputs: FlowInputs, notes: Notes) -> Runoff:
     path = inputs.settings.discharge_m3s
     assert path
-    runoff = Runoff(read_discharge(path, inputs.terrain, notes), None, path.name)
+    flow_m3s = read_discharge(path, inputs.terrain, notes, is_accumulated=True)
+    runoff = Runoff(flow_m3s, None, split_layer(path)[0].name)
     return inputs.checked(runoff, notes, "m³/s")
 
 
@@ -76,13 +82,11 @@ def from_model(inputs: FlowInputs, notes: Notes) -> Runoff:
 
 
 def from_number_or_map(inputs: FlowInputs, notes: Notes) -> Runoff:
-    """Of runoff, or of rain that gauges will scale."""
     key = inputs.settings.source
     source = getattr(inputs.settings, key)
-    name = source.name if isinstance(source, Path) else f"flow.{key}"
-    values_mm = number_or_map(source, inputs.terrain.dem, notes)
-    runoff = inputs.from_map(values_mm, name, notes, "mm a year")
-    return replace(runoff, is_rain=key == "precipitation_mm")
+    name = split_layer(source)[0].name if isinstance(source, Path) else f"flow.{key}"
+    values_mm = yearly_mm(source, inputs.terrain.dem, notes, is_rain=False)
+    return inputs.from_map(values_mm, name, notes, "mm a year")
 
 
 def from_gauge_area(inputs: FlowInputs, notes: Notes) -> Runoff:
@@ -113,9 +117,15 @@ def uniform(inputs: FlowInputs, notes: Notes) -> Runoff:
     return Runoff(flow_m3s, _ANY_RUNOFF_MM, "")
 
 
-def read_discharge(path: Path, terrain: Terrain, notes: Notes) -> Floats:
-    dem, network = terrain.dem, terrain.network
-    values = read_onto(path, dem.frame, dem.source_crs, "peak", notes)
+def read_discharge(
+    source: Path, terrain: Terrain, notes: Notes, is_accumulated: bool = False
+) -> Floats:
+    """If it `is_accumulated` along rivers, a coarse raster is matched to them by area."""
+    dem, network, path = terrain.dem, terrain.network, split_layer(source)[0]
+    patch = read_flow_m3s(source, dem.frame, dem.source_crs, notes)
+    values = patch.onto(dem.frame, "peak", notes)
+    if is_accumulated and network.size and patch.cells * _COARSE_CELLS < values.size:
+        return _from_coarse(patch, path, terrain, notes)
     sampled = sample_discharge(dem.frame.grid, network, values)
     flow_m3s = np.nan_to_num(sampled.flow_m3s)
     if not network.size:
@@ -151,4 +161,28 @@ def read_discharge(path: Path, terrain: Terrain, notes: Notes) -> Floats:
             "given a large river's flow, and their plants are not real: use flow.runoff_mm.",
             path.name,
         )
+    return flow_m3s
+
+
+def _from_coarse(patch: Patch, path: Path, terrain: Terrain, notes: Notes) -> Floats:
+    network, frame = terrain.network, terrain.dem.frame
+    numbers = np.arange(patch.values.size, dtype=np.float32).reshape(patch.values.shape)
+    cells = replace(patch, values=numbers).onto(frame, "nearest", notes)
+    is_on_dem = np.isin(numbers, np.unique(cells[~np.isnan(terrain.dem.ground_m)]))
+    cell_km2 = frame.grid.cell_km2 * cells.size / patch.cells
+    of_node = np.nan_to_num(cells.ravel()[network.cell], nan=-1).astype(np.int64)
+    flow_m3s = match_by_area(network, of_node, np.abs(patch.values), is_on_dem, cell_km2)
+    finding = f"has cells of {1000 * np.sqrt(cell_km2):,.0f} m, far coarser than the DEM's"
+    if flow_m3s is None:
+        raise InputError(
+            f"{path}: {finding}, and its flows cannot be matched to the DEM's rivers by catchment "
+            "area. Small streams would get the flow of large ones. Give flow.runoff_mm instead, "
+            "or one river's flow as flow.gauge_mean_m3s with flow.gauge_area_km2."
+        )
+    notes.add(
+        "discharge_by_area",
+        f"{path.name} {finding}. Each cell's flow was given to the largest river there, and "
+        "carried to the other nodes by area. Small streams are the least certain.",
+        path.name,
+    )
     return flow_m3s

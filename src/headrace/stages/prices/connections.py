@@ -10,7 +10,9 @@ import numpy as np
 import shapely
 
 from headrace.arrays import Bools, Floats, Ints
+from headrace.errors import OffMapError
 from headrace.io.vector.features import rasterise, read_geometries
+from headrace.io.vector.tags import POWER_LINES, ROADS
 from headrace.notes import Notes
 from headrace.plant.costs.base import CostModel
 from headrace.plant.ground import GroundPrices, Strip, straight_strips
@@ -77,8 +79,12 @@ def build_connections(
             if length_m := model.assumed_road_m if key == "roads" else model.assumed_line_m:
                 strip = GroundPrices(*(one.ravel()[cells] for one in prices)).along(length_m)
             return Links(strip, route.cost(strip), terrain.node_xy_m, nothing, winding)
-        dem = terrain.dem
-        shapes = read_geometries(source, dem.frame, dem.source_crs, notes, within_m=_MAX_DISTANCE_M)
+        dem, role = terrain.dem, ROADS if key == "roads" else POWER_LINES
+        shapes = read_geometries(
+            source, dem.frame, dem.source_crs, notes, within_m=_MAX_DISTANCE_M, role=role
+        )
+        if not len(shapes):
+            raise OffMapError(f"{source}: has no feature near the DEM. Give the local network.")
         found = _Router(terrain, prices, route, barred, shapes).links(costs.routes == "least-cost")
         distance_m = np.median(np.hypot(*(found.end_xy_m - terrain.node_xy_m).T))
         if distance_m > _FAR_M:

@@ -10,22 +10,31 @@ import shapely
 from headrace.arrays import Bools, Floats, Ints
 from headrace.io.raster.dem import Dem, read_dem
 from headrace.io.raster.maps import percent
+from headrace.io.text import split_layer
 from headrace.notes import Notes
 from headrace.settings.terrain import TerrainSettings
 from headrace.stages.terrain.courses import note_changes, route_rivers
-from headrace.stages.terrain.doubts import Doubts, find_doubts, fit_bed, sum_at_nodes
+from headrace.stages.terrain.doubts import (
+    Doubts,
+    find_doubts,
+    fit_bed,
+    note_false_steps,
+    sum_at_nodes,
+)
 from headrace.stages.terrain.features import Features, read_declared
 from headrace.stages.terrain.places import LISTED, place_of
 from headrace.stages.terrain.river_lines import follow_lines
 from headrace.terrain.edges import area_beyond_edge
 from headrace.terrain.hollows import Hollow, deep_hollows
-from headrace.terrain.network import Network, network_from_threshold, strahler_order
+from headrace.terrain.network import Network, network_from_threshold, nodes_every, strahler_order
 from headrace.terrain.routing import OUTLET, Drainage
 
 # Shallower or smaller hollows are the noise of any DEM.
 _DEEP_FILL_M = 10
 _DEEP_FILL_KM2 = 0.5
 _LOOK_AHEAD_M = 3000
+# On cells finer than the first, sites are the second apart: about the size of a weir.
+_FINE_CELL_M, _SITE_STEP_M = 4.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,7 @@ class Terrain:
     # For one basin of a region: its cells, and what enters them.
     own: Bools | None = None
     entering: Entering | None = None
+    is_site: Bools | None = None  # the nodes that may have an intake or powerhouse, if not all
 
     @property
     def entry_nodes(self) -> Ints:
@@ -164,10 +174,26 @@ def finish_terrain(
     doubts = find_doubts(bed, dry, traced.open_forks, dem, traced.drainage, network, fitted)
     network = replace(network, beyond_km2=sum_at_nodes(*traced.beyond_edge, drainage, network))
     terrain = Terrain(dem, drainage, network, bed.level_m, lake, fills, doubts, traced.beyond_edge)
+    terrain = replace(terrain, is_site=_sites(settings, dem, network, notes))
+    note_false_steps(doubts, dem, network, split_layer(settings.dem)[0].name, notes)
     _note_deep_fills(fills, dem, notes)
     _note_swallowed(terrain, notes)
     _note_limits(terrain, settings.vertical_error_m, notes)
     return terrain
+
+
+def _sites(settings: TerrainSettings, dem: Dem, network: Network, notes: Notes) -> Bools | None:
+    """The work of siting grows with the cube of the nodes per metre."""
+    cell_m, step_m = dem.frame.grid.cell_m, settings.site_step_m
+    if step_m is None and cell_m < _FINE_CELL_M:
+        step_m = _SITE_STEP_M
+        notes.add(
+            "sites_thinned",
+            f"The DEM's cells are {cell_m:g} m, so intakes and powerhouses were tried every "
+            f"{step_m:g} m along the rivers. terrain.site_step_m = 0 tries every cell, which is "
+            "far slower.",
+        )
+    return nodes_every(network, step_m) if step_m and step_m > cell_m else None
 
 
 def _note_deep_fills(fills: tuple[Hollow, ...], dem: Dem, notes: Notes) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.hydrology.flow import sum_upstream
@@ -10,7 +11,7 @@ from headrace.io.raster.dem import Dem
 from headrace.notes import Notes
 from headrace.settings.terrain import TerrainSettings
 from headrace.stages.terrain.features import Features, nodes_at_waterfalls
-from headrace.stages.terrain.places import LISTED, place_of_cell
+from headrace.stages.terrain.places import LISTED, place_of, place_of_cell
 from headrace.terrain.bed import condition_bed
 from headrace.terrain.courses import dependent_nodes
 from headrace.terrain.dams import falls_below, level_water
@@ -18,6 +19,7 @@ from headrace.terrain.hollows import Hollow
 from headrace.terrain.network import Network
 from headrace.terrain.routing import Drainage
 from headrace.terrain.steps import Flats, looks_filled, spread_steps
+from headrace.terrain.trenches import burnt_depth_m
 
 # The share of a catchment from which a closed basin matters (our assumption).
 _CLOSED_SHARE = 0.25
@@ -46,6 +48,8 @@ class Doubts:
     closed_km2: Floats  # the catchment that comes over the sill of a closed basin
     fork_cell: Ints  # of the largest open fork that the node's water depends on, or -1
     is_fork: Bools  # the river below may take another course
+    on_seam: Bools  # at a step between tiles
+    burnt_m: Floats  # the depth of the trench that a river was burnt into the DEM with
 
     def about_water(self, network: Network) -> dict[str, Bools]:
         """The nodes whose water may not be there, by caveat. `network` has any inflows."""
@@ -135,7 +139,42 @@ def find_doubts(
     fork = dependent_nodes(around.next_node, around.catchment_km2, at, other)
     # The spare last entry answers for no fork.
     fork_cell = np.append(forks[:, 0], -1)[fork[own]]
-    return Doubts(bed, closed_km2, fork_cell, np.isin(network.cell, forks[:, 0]))
+    is_fork, on_seam = np.isin(network.cell, forks[:, 0]), _on_seams(dem, network)
+    burnt_m = burnt_depth_m(dem.frame.grid, dem.ground_m, around)[own]
+    return Doubts(bed, closed_km2, fork_cell, is_fork, on_seam, burnt_m)
+
+
+def _on_seams(dem: Dem, network: Network) -> Bools:
+    if not dem.seams:
+        return np.zeros(network.size, np.bool_)
+    grid, lines = dem.frame.grid, shapely.MultiLineString([seam.line for seam in dem.seams])
+    near = lines.buffer(1.5 * grid.cell_m)
+    return np.asarray(shapely.contains_xy(near, *grid.to_map(grid.positions(network.cell)).T))
+
+
+def note_false_steps(doubts: Doubts, dem: Dem, network: Network, name: str, notes: Notes) -> None:
+    places = [
+        f"{step_m:.0f} m from {place_of(dem, *line[0])} to {place_of(dem, *line[-1])}"
+        for line, step_m in dem.seams[:LISTED]
+    ]
+    if places:
+        notes.add(
+            "dem_seam",
+            f"{name} has a straight step along a seam: {'; '.join(places)}. Tiles from two sources "
+            "or with two vertical datums look like that. A plant across it has a false head, and "
+            "is flagged dem_step. Bring all tiles to one datum.",
+            name,
+        )
+    if (is_burnt := doubts.burnt_m > 0).any():
+        length_km, depth_m = network.step_m[is_burnt].sum() / 1000, doubts.burnt_m.max()
+        notes.add(
+            "dem_burnt",
+            f"{name} seems to have rivers burnt into it: {length_km:,.0f} km lie in trenches some "
+            f"{depth_m:.0f} m deep. A plant that reaches into one gains that as false head, and is "
+            "flagged dem_step. Use the DEM as it was before, and give the river lines in "
+            "terrain.rivers.",
+            name,
+        )
 
 
 def sum_at_nodes(cells: Ints, amounts: Floats, drainage: Drainage, network: Network) -> Floats:

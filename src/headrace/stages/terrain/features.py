@@ -12,6 +12,7 @@ from headrace.errors import InputError
 from headrace.io.raster.dem import Dem
 from headrace.io.tables.table import Table
 from headrace.io.vector.features import POINTS, POLYGONS, rasterise, read_features, read_geometries
+from headrace.io.vector.tags import LAKES, RESERVOIRS, WATERFALLS, Role, with_tags
 from headrace.notes import Notes
 from headrace.settings.terrain import TerrainSettings
 from headrace.terrain.network import Network
@@ -34,22 +35,26 @@ class Features:
 
 
 def read_declared(settings: TerrainSettings, dem: Dem, notes: Notes) -> Features:
-    def layer(source: Path | None, kind: int) -> Any:
-        return read_geometries(source, dem.frame, dem.source_crs, notes, kind) if source else []
+    def layer(source: Path | None, kind: int, role: Role | None = None) -> Any:
+        if not source:
+            return []
+        return read_geometries(source, dem.frame, dem.source_crs, notes, kind, role=role)
 
-    reservoirs = list(layer(settings.reservoirs, POLYGONS))
+    reservoirs = list(layer(settings.reservoirs, POLYGONS, RESERVOIRS))
     if settings.lakes and settings.spread_steps:
-        lakes, table = read_features(settings.lakes, dem.frame, dem.source_crs, notes, POLYGONS)
-        reservoirs += list(lakes[_is_reservoir(table)])
+        lakes, table = read_features(
+            settings.lakes, dem.frame, dem.source_crs, notes, POLYGONS, role=LAKES
+        )
+        reservoirs += list(lakes[_is_reservoir(with_tags(table, list(_RESERVOIR_TAGS)))])
     else:
-        lakes = layer(settings.lakes, POLYGONS)
+        lakes = layer(settings.lakes, POLYGONS, LAKES)
     lake, reservoir, sinks = rasterise(lakes, dem.frame), None, None
     if reservoirs:
         reservoir = rasterise(reservoirs, dem.frame)
         lake |= reservoir
     if settings.sinks:
         sinks = _sink_cells(layer(settings.sinks, POINTS), dem, settings.sinks, notes)
-    waterfalls_m = shapely.get_coordinates(layer(settings.waterfalls, POINTS))
+    waterfalls_m = shapely.get_coordinates(layer(settings.waterfalls, POINTS, WATERFALLS))
     return Features(lake, reservoir, sinks, waterfalls_m)
 
 

@@ -10,7 +10,9 @@ from headrace.arrays import Bools, Floats, Ints
 from headrace.errors import InputError
 from headrace.io.raster.dem import Dem
 from headrace.io.raster.maps import percent
+from headrace.io.text import split_layer
 from headrace.io.vector.features import LINES, rasterise, read_geometries
+from headrace.io.vector.tags import RIVERS
 from headrace.notes import Notes
 from headrace.settings.terrain import TerrainSettings
 from headrace.stages.terrain.courses import Change, Routed, route_rivers
@@ -35,7 +37,8 @@ def follow_lines(
 ) -> tuple[Routed, Network]:
     """Lines in the DEM's valleys steer the water; lines beside them only choose the valleys."""
     grid, ground_m = dem.frame.grid, dem.ground_m
-    lines = read_geometries(path, dem.frame, dem.source_crs, notes, LINES)
+    lines = read_geometries(path, dem.frame, dem.source_crs, notes, LINES, role=RIVERS)
+    path = split_layer(path)[0]
     lines = shapely.get_parts(shapely.clip_by_rect(lines, *grid.bounds_m))
     line, positions, normals = _cross_sections(lines, dem, settings.river_snap_m)
     snapped = np.zeros(len(lines), np.bool_)
