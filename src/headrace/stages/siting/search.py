@@ -42,11 +42,18 @@ class Search:
         self.no_intake[below], self.no_powerhouse[above] = True, True
         self.cut_off = np.isnan(connections.power_line.cost + connections.road.cost)
         self.no_road = np.isnan(connections.intake_road.plan_m)
+        is_site = terrain.is_site
+        self._on_sites = (
+            np.ones(len(candidates.intake), np.bool_)
+            if is_site is None
+            else is_site[candidates.intake] & is_site[candidates.powerhouse]
+        )
 
     @lazy
     def falls(self) -> Bools:
         """Whatever the water and the limits, no other candidate can be a plant."""
-        return self._bed_m[self.candidates.intake] > self._bed_m[self.candidates.powerhouse]
+        falls = self._bed_m[self.candidates.intake] > self._bed_m[self.candidates.powerhouse]
+        return np.asarray(falls & self._on_sites)
 
     def rules(self) -> dict[str, Bools]:
         """The candidates that keep each rule, under the reason for breaking it."""
@@ -68,6 +75,7 @@ class Search:
             & (head_m <= (limits.max_head_m or np.inf))
             & (power_kw <= (limits.max_power_kw or np.inf)),
             "no way to grid or road": ~self.cut_off[sites.powerhouse] & ~self.no_road[sites.intake],
+            "a better plant nearby": self._on_sites,
         }
 
     @lazy
