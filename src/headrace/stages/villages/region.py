@@ -9,7 +9,8 @@ import shapely
 
 from headrace.errors import StudyError
 from headrace.io.raster.dem import Dem
-from headrace.io.vector.features import LINES, POLYGONS, read_geometries
+from headrace.io.vector.features import LINES, POLYGONS, read_barriers, read_geometries
+from headrace.io.vector.tags import VILLAGE_ROADS
 from headrace.settings import Study
 from headrace.settings.village import VillageSettings
 from headrace.stages.cache import Stages
@@ -48,10 +49,19 @@ def prepare_region(stages: Stages) -> Region:
     constraints = stages["constraints"]
     barred, blocked = constraints.barred, constraints.reason != ""
 
-    def shapes(source: Path | None, kind: int | None = None, within_m: float = 0.0) -> Any:
+    def shapes(
+        source: Path | None,
+        kind: int | None = None,
+        within_m: float = 0.0,
+        is_barrier: bool = False,
+    ) -> Any:
         if source is None:
             return None
-        parts = read_geometries(source, dem.frame, dem.source_crs, notes, kind, within_m)
+        role = VILLAGE_ROADS if kind == LINES else None
+        if is_barrier:
+            parts = read_barriers(source, dem.frame, dem.source_crs, notes, 0)
+        else:
+            parts = read_geometries(source, dem.frame, dem.source_crs, notes, kind, within_m, role)
         # A national layer need not be merged and indexed whole.
         around = shapely.box(*grid.bounds_m).buffer(within_m + 20_000)
         near = shapely.intersects(parts, around)
@@ -79,7 +89,7 @@ def prepare_region(stages: Stages) -> Region:
         rivers=terrain.reaches(),
         exclusions=constraints.areas,
         keep_to=shapes(settings.keep_to, POLYGONS),
-        keep_out=shapes(settings.keep_out),
+        keep_out=shapes(settings.keep_out, is_barrier=True),
         settlements=shapes(settings.settlements),
         roads=roads,
         to_road=None if roads is None else Nearby(roads),
