@@ -109,6 +109,7 @@ VALUES = {
     "siting.area": "park.gpkg",
     "siting.frontier_points": 2,
     "exclude": [{"layer": "park.gpkg"}],
+    "sources": [{"name": "Parks", "credit": "The parks office"}],
     "viewshed.viewpoints": "users.gpkg",
     "viewshed.min_viewpoints": 1,
     "plant.turbines": "turbines.toml",
@@ -126,11 +127,11 @@ FIELDS = {
     f"{name}.{key}": field
     for name, section in sections(headrace.Study).items()
     for key, field in section.model_fields.items()
-    if name != "exclude"
+    if name not in ("exclude", "sources")
 } | {
     name: field
     for name, field in headrace.Study.model_fields.items()
-    if name not in sections(headrace.Study) or name == "exclude"
+    if name not in sections(headrace.Study) or name in ("exclude", "sources")
 }
 
 

@@ -107,7 +107,8 @@ def parse_override(text: str) -> tuple[str, Any]:
 def _override(settings: dict[str, Any], key: str, value: Any) -> None:
     *sections, name = key.split(".")
     for section in sections:
-        if section == "exclude" or not isinstance(settings.setdefault(section, {}), dict):
+        is_list = section in ("exclude", "sources")
+        if is_list or not isinstance(settings.setdefault(section, {}), dict):
             raise StudyError(
                 f"{key} cannot be set, as {section} is not a plain section. Set {section} as a "
                 "whole, or edit the study file."

@@ -19,6 +19,7 @@ from headrace.settings.siting import (
     UncertaintySettings,
     ViewshedSettings,
 )
+from headrace.settings.sources import DataSource
 from headrace.settings.terrain import OptionalTerrain, TerrainSettings
 from headrace.settings.types import Files
 from headrace.settings.village import VillageSettings
@@ -37,6 +38,8 @@ class Study(Parameters):
     """Who made the study. The report shows it under its heading."""
     names: Files = Field((), examples=[["rivers.gpkg", "places.gpkg"]])
     """A layer, or a list of layers, with the attribute `name`. Lines name rivers, points places."""
+    warnings: tuple[str, ...] = Field((), examples=[["The map of parks is from 2010."]])
+    """Sentences about the inputs, which every run repeats among its own warnings."""
     terrain: TerrainSettings
     flow: FlowSettings
     siting: SitingSettings = SitingSettings()
@@ -48,6 +51,7 @@ class Study(Parameters):
     finance: FinanceSettings = FinanceSettings()
     uncertainty: UncertaintySettings = UncertaintySettings()
     village: VillageSettings = VillageSettings()
+    sources: tuple[DataSource, ...] = ()
 
     @model_validator(mode="wrap")
     @classmethod

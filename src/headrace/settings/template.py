@@ -30,7 +30,11 @@ def study_template(dem: Path, runoff_mm: float | None = None, full: bool = False
     for name, section in ({"": Study} | sections(Study)).items():
         keys = [key for key in section.model_fields if key not in sections(section)]
         if chosen := keys if full else _MAIN_KEYS.get(name):
-            heading = {"": "", "exclude": "# One block for each layer.\n# [[exclude]]\n"}
+            heading = {
+                "": "",
+                "exclude": "# One block for each layer.\n# [[exclude]]\n",
+                "sources": "# One block for each source of data.\n# [[sources]]\n",
+            }
             lines = (_line(section, key, given.get(key), defaults.get(name, {})) for key in chosen)
             parts.append(heading.get(name, f"[{name}]\n") + "".join(lines))
     return "\n".join(parts)
