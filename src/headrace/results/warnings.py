@@ -28,6 +28,7 @@ def run_notes(plan: Plan, plants: gpd.GeoDataFrame) -> list[Note]:
     notes += _course_notes(plan)
     if plan.areas and plan.terrain.own is None:  # a region gives them once, for all its basins
         notes += area_notes(area_totals(plan), plants, plan.terrain.dem.frame.grid.cell_m)
+    notes += [Note("study_warning", text) for text in plan.study.warnings]
     notes += _turbine_notes(plan.study, plan.own_turbines, plants)
     notes += _outcome_notes(plan) + _potential_notes(plan.by_power, plan.potential)
     if plan.terrain.network.size:
