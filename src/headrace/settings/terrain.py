@@ -35,6 +35,8 @@ class TerrainSettings(Parameters):
     """Layer of glacier polygons, or a raster that is non-zero on ice. Nothing is built on them."""
     sinks: File | None = Field(None, examples=["sinks.gpkg"])
     """Layer of the lowest points of closed basins, whose water never reaches the rivers."""
+    whole_catchment: bool = False
+    """Whether the DEM is cut to a whole catchment, so that no river is flagged `edge_cut`."""
     basins: File | None = Field(None, examples=["basins.gpkg"])
     """Layer of drainage basins. `run` takes them one at a time, for a DEM too large for memory."""
     bed_smoothing_m: float = Field(0.0, ge=0)

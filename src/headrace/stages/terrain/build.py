@@ -150,6 +150,8 @@ def trace_rivers(settings: TerrainSettings, dem: Dem, notes: Notes) -> Traced:
             )
     note_changes(routed.changes, dem, notes)
     beyond_edge = area_beyond_edge(grid, dem.ground_m, routed.drainage)
+    if settings.whole_catchment:
+        beyond_edge = beyond_edge[0], 0 * beyond_edge[1]
     return Traced(features, routed.drainage, network, routed.open_forks, beyond_edge)
 
 
