@@ -1,5 +1,6 @@
 """The public API. Charts and statistics are imported only by the functions that need them."""
 
+from headrace.api.fetching import fetch
 from headrace.api.hydrology import gauge, regress
 from headrace.api.saving import save, save_to_postgis
 from headrace.api.studies import appraise, run, run_villages, sweep, validate
@@ -19,6 +20,7 @@ __all__ = [
     "ValidationResults",
     "VillageResults",
     "appraise",
+    "fetch",
     "gauge",
     "load_study",
     "regress",

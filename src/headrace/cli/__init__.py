@@ -11,6 +11,7 @@ import click
 from headrace.cli.appraise import appraise
 from headrace.cli.check import check
 from headrace.cli.demo import demo
+from headrace.cli.fetch import fetch
 from headrace.cli.gauge import gauge
 from headrace.cli.grass import grass
 from headrace.cli.hydrodynamic import hydrodynamic
@@ -50,6 +51,7 @@ class _Commands(click.Group):
         appraise,
         check,
         demo,
+        fetch,
         gauge,
         grass,
         hydrodynamic,
