@@ -1,0 +1,1 @@
+from fetching import new_client, new_mirror, waits  # noqa: F401
