@@ -43,6 +43,7 @@ nav:
   - Overview: index.md
   - Get started:
       - Tutorial: tutorial.md
+      - A study from open data: fetch.md
       - Commands and Python: usage.md
       - Coming from r.green.hydro: r-green-hydro.md
   - Prepare a study:
