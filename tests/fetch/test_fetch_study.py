@@ -295,13 +295,15 @@ def test_existing_plants_are_paired_as_far_as_the_map_allows(fetched, tmp_path):
         assert apart.all()
 
 
-def test_a_river_that_winds_along_the_edge_is_counted_once(fetched, tmp_path):
+def test_a_river_that_winds_along_the_edge_is_counted_once_and_its_neighbour_too(fetched, tmp_path):
     course = [(0.3, 20), (0.3, 4.8), (0.2, 5.2), (0.1, 4.8), (0.1, 3)]
     line = shapely.LineString([ALPS.at(*km) for km in course])
-    reaches = {"HYRIV_ID": [1], "NEXT_DOWN": [0], "UPLAND_SKM": [100.0], "geometry": [line]}
+    other = shapely.LineString([ALPS.at(-0.2, 5.01), ALPS.at(-0.2, 3)])  # it has half at its start
+    reaches = {"HYRIV_ID": [1, 2], "NEXT_DOWN": 0, "UPLAND_SKM": 100.0, "geometry": [line, other]}
     files = {path: content for path, content in WORLD.files.items() if "sheds" not in path}
     fetched(ALPS.world(reaches=reaches, files=files))
-    (inflow,) = rows(tmp_path / "inflows.csv")
+    inflow, beside = rows(tmp_path / "inflows.csv")
+    assert float(beside["area_km2"]) == pytest.approx(50, abs=1)
     assert (float(inflow["area_km2"]), inflow["flow_m3s"]) == (pytest.approx(92, abs=2), "")
 
 

@@ -91,7 +91,7 @@ def find_plants(
         if back < 0:
             is_inside = on_map(shapely.get_coordinates(spots[i]), terrain)[0]
             unplaced += [house.name or house.id] if is_inside else []
-        elif (weir := _weir_above(terrain.network, free, back)) >= 0:
+        elif (weir := _weir_above(terrain.network, free, back)) not in (-1, back):
             plants.append(Plant(house.name, house.id, BY_WEIR, [weir], back))
             free.remove(weir)
         else:

@@ -13,6 +13,7 @@ import pandas as pd
 import shapely
 from shapely.ops import substring
 
+from headrace.arrays import Ints
 from headrace.io.remote.box import Box
 from headrace.io.remote.hydrorivers import Reach
 from headrace.io.write.files import write_csv
@@ -120,8 +121,12 @@ def place_crossings(
     cells, guess_km2 = cells[keep], guess_km2[keep]
     starts = shapely.points(grid.to_map(grid.positions(cells)))
     nodes = shapely.STRtree(shapely.points(terrain.node_xy_m))
-    known_km2, placed, lost = network.catchment_km2.copy(), [], []
+    placed, lost, fed = list[tuple[int, Crossing, float]](), [], list[Ints]()
     for crossing in crossings:
+        # Only rivers that flow on through this crossing are part of its area.
+        counted_km2, place = np.zeros(network.size), shapely.Point(crossing.lon, crossing.lat)
+        for (_, earlier, km2), below in zip(placed, fed, strict=True):
+            counted_km2[below] += km2 * (earlier.course.distance(place) < 1e-6)
         course = in_metres(crossing.course, frame)
         entry, best, most_km2 = shapely.get_point(course, 0), -1, 0.0
         for index in np.flatnonzero(shapely.dwithin(starts, entry, _CROSSING_M)):
@@ -133,7 +138,7 @@ def place_crossings(
         near = nodes.query(entry, "dwithin", _BESIDE_M)
         if best >= 0:
             near = np.append(near, network.first_nodes(drainage, np.array([best])))
-        there_km2 = known_km2[near].max(initial=0)
+        there_km2 = (network.catchment_km2 + counted_km2)[near].max(initial=0)
         if _ALREADY_THERE <= there_km2 / crossing.area_km2 <= 1 / _ALREADY_THERE:
             continue
         if best < 0:
@@ -141,8 +146,8 @@ def place_crossings(
             continue
         below = network.nodes_at(drainage.course(best))
         below = below[below >= 0]
-        added_km2 = crossing.area_km2 - (known_km2 - network.catchment_km2)[below[0]]
+        added_km2 = crossing.area_km2 - counted_km2[below[0]]
         if added_km2 >= _LEAST_KM2:
-            known_km2[below] += added_km2
+            fed.append(below)
             placed.append((best, crossing, float(added_km2)))
     return placed[::-1], lost[::-1]
