@@ -64,6 +64,7 @@ def test_fetch_and_run_give_a_report(land, new_mirror, tmp_path):
     assert result.exit_code == 0, result.output
     assert result.output.startswith("The area measures 5 by 6 km. It takes roughly")
     summary, _ = report_of(out)
+    assert "Clear River" in {plant["river"] for plant in rows(out / "run/plants.csv")}
     study = headrace.load_study(out / "study.toml")
     assert (study.format_version, study.costs.region, study.note) == (2, "CH", "")
     assert [source.name.split()[0] for source in study.sources] == [

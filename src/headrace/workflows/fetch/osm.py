@@ -149,9 +149,9 @@ class OsmLayers:
             comment = "for headrace village, which also needs their households"
             self._draft.suggest("village.communities", layer_name("villages"), comment)
         streams = self.where(_WATER, lambda tags: tags.get("waterway") in ("river", "stream"))
-        self.write(
-            "names", [one for one in self.lines(streams) + villages if one[0].name], ["place"]
-        )
+        named = [one for one in self.lines(streams) + villages if one[0].name]
+        if self.write("names", named, ["place"]):
+            self._draft.set("names", layer_name("names"), "of rivers and places")
 
     def where(self, what: str, test: Callable[[osm_tags.Tags], bool]) -> list[Element]:
         return [element for element in self.replies.get(what, []) if test(element.tags)]
