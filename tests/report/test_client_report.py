@@ -14,6 +14,7 @@ from reported import HOSTILE, plain, run_valley
 from services import browser, open_page
 from test_report import click_map, column, figure, numbers, pixels, show
 
+from headrace import load_study
 from headrace.report.rounding import rounded
 from headrace.report.run.page import render_report
 from headrace.results.run import Results
@@ -94,14 +95,13 @@ def test_rival_sites_have_names_and_are_not_added(show, monkeypatch):
     assert not re.search(r"Plant \d", page.inner_text("main"))
 
 
-def test_sources_are_credited_by_the_map_and_at_the_foot(monkeypatch):
-    results, dump = plain(), Study.model_dump
+def test_sources_are_credited_by_the_map_and_at_the_foot():
+    results = plain()
     sources = [
         {"name": "Roads", "credit": "© Mappers", "licence": "ODbL", "url": "https://example.org/a"},
-        {"name": "Rivers", "credit": "© Mappers", "licence": None, "url": "ftp://example.org"},
+        {"name": "Rivers", "credit": "© Mappers", "url": "ftp://example.org"},
     ]
-    monkeypatch.setattr(Study, "model_dump", lambda *a, **k: dump(*a, **k) | {"sources": sources})
-    text = render_report(results)
+    text = render_report(replace(results, study=load_study(results.study, {"sources": sources})))
     assert '<span id="map-credits">Data: © Mappers.</span>' in text
     foot = text[text.index("<footer") : text.index("</footer")]
     assert "Roads: © Mappers. Licence: ODbL." in foot and "Rivers: © Mappers." in foot

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from headrace.errors import StudyError
+from headrace.io.environment import isolated
 from headrace.progress import Progress, quiet
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _Path: TypeAlias = str | PathLike[str]
 
 
+@isolated()
 def fetch(
     out: _Path,
     *,

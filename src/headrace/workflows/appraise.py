@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from headrace.errors import InputError
-from headrace.notes import Notes, listed, sentences
+from headrace.notes import Note, Notes, listed, sentences
 from headrace.progress import Progress, quiet
 from headrace.results.appraisal import AppraisalResults, SiteMap
 from headrace.results.missing_layers import missing_layer_notes
@@ -159,7 +159,7 @@ def _structures(plans: list[SitePlan], plant_id: pd.Series) -> gpd.GeoDataFrame 
 
 
 def _setting_notes(study: Study, found: _Found) -> Notes:
-    notes = Notes()
+    notes = Notes(Note("study_warning", text) for text in study.warnings)
     maps = [key for key, _ in named_files(study) if key not in _FILES_USED]
     if maps and not found.plans:
         text = f"Sites are appraised from their numbers alone, so {listed(maps)} had no effect."
