@@ -54,7 +54,7 @@ def place_site(row: Any, ends: Ends, plan: Plan, unbarred: Any, notes: Notes) ->
     if span.intake == span.powerhouse and np.isnan(length_m) and ends.line is None:
         length_m = np.fmax(row.apart_m, _WEIR_LENGTH_PER_HEAD * span.head_m)
         assumed = f"{assumed} length_m".strip()
-        text = f"Both ends of {row.name} are at one weir. Its waterway is assumed to be {length_m:,.0f} m long."
+        text = f"{row.name} is at a weir. Its waterway is assumed to be {length_m:,.0f} m long."
         notes.add("site_value_assumed", text, row.name)
     wanted, others = courses_of(plan, span, row.waterway, ends.line, length_m)
     row = row._replace(assumed=assumed)
