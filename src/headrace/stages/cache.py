@@ -59,6 +59,11 @@ class StageCache:
             progress=progress,
         )
 
+    def kept(self, name: str, key: Hashable) -> tuple[Any, Any] | None:
+        """As `result`, if that needs no work."""
+        with self._lock:
+            return self._kept.get(name, {}).get(key)
+
     def result(self, name: str, key: Hashable, build: Callable[[Notes], Any]) -> tuple[Any, Any]:
         """The stage's result and its notes. Those who want the same one wait for it."""
         with self._lock:

@@ -1,7 +1,9 @@
 """From a table of given sites to their plants, with or without a map."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -55,13 +57,15 @@ def appraise_sites(
     source: Path | pd.DataFrame,
     progress: Progress = quiet,
     stages: StageCache | None = None,
+    drawn: Sequence[Any] = (),
 ) -> AppraisalResults:
+    """`drawn` are further exclusions, as for `StageCache.plan`."""
     notes, stages = Notes(), stages or cache_for_sites()
     if study.terrain.dem:
         require_files(study)
     dem = Stages(study, progress, stages)["terrain"].dem if study.terrain.dem else None
     sites = read_sites(source, notes, dem_crs=dem.source_crs if dem else None)
-    found = _design(study, sites, notes, stages, progress)
+    found = _design(study, sites, notes, stages, progress, drawn)
     plants = _ranked(_tables(study, found, sites.rows))
     plants, spread = with_rivals(plants, found.plans), None
     if study.uncertainty.draws and found.plans:
@@ -98,12 +102,17 @@ def _groups(found: _Found) -> list[DesignedSites]:
 
 
 def _design(
-    study: Study, sites: SiteTable, notes: Notes, stages: StageCache, progress: Progress
+    study: Study,
+    sites: SiteTable,
+    notes: Notes,
+    stages: StageCache,
+    progress: Progress,
+    drawn: Sequence[Any],
 ) -> _Found:
     rows, mapped = with_regions(study, sites, notes), MappedSites([], {})
     on_map = is_placed(rows) & bool(study.terrain.dem)
     if on_map.any():
-        mapped = map_sites(study, rows[on_map], notes, stages, progress)
+        mapped = map_sites(study, rows[on_map], notes, stages, progress, drawn)
     is_unfit = rows.index.isin(list(mapped.unfit))
     by_numbers = ~on_map | (is_unfit & has_numbers(rows))
     if not (mapped.plans or by_numbers.any()):

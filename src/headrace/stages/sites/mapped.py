@@ -1,5 +1,6 @@
 """Given sites on the map of a study, from their coordinates to their plans."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -49,7 +50,12 @@ def _for_sites(study: Study) -> Study:
 
 
 def map_sites(
-    study: Study, rows: pd.DataFrame, notes: Notes, stages: StageCache, progress: Progress
+    study: Study,
+    rows: pd.DataFrame,
+    notes: Notes,
+    stages: StageCache,
+    progress: Progress,
+    drawn: Sequence[Any] = (),
 ) -> MappedSites:
     """`rows` have their regions, and at least one end each."""
     knows_flow, study = bool(study.flow.source), _for_sites(study)
@@ -58,7 +64,9 @@ def map_sites(
     @cache
     def plan_in(region: str, has_bars: bool = True) -> Plan:
         local = in_region(study, region)
-        return stages.plan(local if has_bars else _without_bars(local), progress)
+        if has_bars:
+            return stages.plan(local, progress, drawn)
+        return stages.plan(_without_bars(local), progress)
 
     snapper = Snapper(Stages(study, progress, stages)["water"], study.flow.snap_m, knows_flow)
     placed: list[Placed] = []
