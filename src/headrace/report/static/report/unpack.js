@@ -2,13 +2,13 @@
 
 import { byId } from "../shared/dom.js";
 
-export async function unpack() {
-  const text = atob(byId("blob").textContent);
+export async function unpack(json = byId("data").textContent, base64 = byId("blob").textContent) {
+  const text = atob(base64);
   const packed = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
   const stream = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
   const blob = new Uint8Array(await new Response(stream).arrayBuffer());
-  return JSON.parse(byId("data").textContent, (_, value) => {
+  return JSON.parse(json, (_, value) => {
     if (value?.packed) return unpackArray(blob, value);
     return value?.dx ? unpackLines(value) : value;
   });

@@ -15,6 +15,7 @@ const builder = (namespace) => (selector, ...children) => {
   const attributes = children[0]?.constructor === Object ? children.shift() : {};
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name, value);
+    else if (name === "style") element.style.cssText = value; // the web map's policy bars the attribute
     else if (value !== undefined && value !== false) element.setAttribute(name, value);
   }
   return fill(element, children);
