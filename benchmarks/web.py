@@ -39,6 +39,11 @@ def show(label: str, answers: list[tuple[float, httpx.Response]]) -> None:
     print(f"{label:<44} median {statistics.median(seconds):6.2f} s, worst {max(seconds):6.2f} s")
 
 
+def site_of(line: list) -> dict:
+    ends = {"intake": line[0], "powerhouse": line[-1]}
+    return {end: {"type": "Point", "coordinates": place} for end, place in ends.items()}
+
+
 def measure(api: httpx.Client) -> bool:
     """No question is asked twice, so none is answered from memory."""
     rivers = api.get("layers/rivers").json()["features"]
@@ -57,6 +62,9 @@ def measure(api: httpx.Client) -> bool:
         questions = [village(user, 300, radius_m=1000 * km) for user in range(USERS)]
         show(f"Village, radius {km} km", [ask(api, "village", one) for one in questions])
     show("Brief", [ask(api, "village/brief", village(user, 200)) for user in range(5)])
+    plants = ask(api, "plans", {})[1].json()["plants"]["features"][:10]
+    sites = [site_of(plant["geometry"]["coordinates"]) for plant in plants]
+    show("Site, with its sheet", [ask(api, "appraisal", site) for site in sites])
     show("Change of interest", [ask(api, "plans", {"interest_rate": 0.04})])
     with ThreadPoolExecutor(1) as pool:
         long_job = pool.submit(ask, api, "plans", {"interest_rate": 0.05})

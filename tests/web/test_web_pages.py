@@ -21,9 +21,9 @@ def api(tmp_path):
         yield client
 
 
-def tap(page, east_m, row):
-    """On the map, so far east of the river."""
-    x, y = page.evaluate(
+def on_screen(page, east_m, row):
+    """Of the place on the map that is so far east of the river."""
+    return page.evaluate(
         """async ([lon, lat]) => {
             const { map } = await import("./static/map.js");
             const { x, y } = map.invalidateSize().latLngToContainerPoint([lat, lon]);
@@ -32,7 +32,25 @@ def tap(page, east_m, row):
         }""",
         list(degrees(RIVER_X + east_m, row_y(row))),
     )
+
+
+def tap(page, east_m, row):
+    x, y = on_screen(page, east_m, row)
     (page.touchscreen.tap if page.viewport_size["width"] == PHONE else page.mouse.click)(x, y)
+
+
+def drag(page, start, end):
+    (x, y), (to_x, to_y) = on_screen(page, *start), on_screen(page, *end)
+    if page.viewport_size["width"] == PHONE:
+        screen = page.context.new_cdp_session(page)
+        touches = {"Start": [{"x": x, "y": y}], "Move": [{"x": to_x, "y": to_y}], "End": []}
+        for kind, points in touches.items():
+            screen.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    else:
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(to_x, to_y)
+        page.mouse.up()
 
 
 def draw(page, button, corners):
@@ -176,6 +194,56 @@ def test_a_planner_changes_draws_and_asks_a_river(api, open_page, width):
     expect(detail.locator("details tr", has_text="Gross head")).to_contain_text(
         re.compile(r"\d m$")
     )
+
+
+def test_a_site_is_tapped_dragged_and_mended_with_a_finger(api, open_page):
+    page = open_page(f"{api.address}planner", PHONE)
+    sheet = page.locator("#site-answer:not(.stale) .sheet")
+    expect(page.locator("#totals .concern")).to_contain_text("out-of-date assumptions")
+    page.click("#appraise")
+    tap(page, 350, 90)
+    tap(page, -350, 50)
+    expect(page.locator("#error")).to_contain_text("is above its intake")
+    page.problems[:] = [problem for problem in page.problems if "422" not in problem]
+    page.click("#site-swap")
+    expect(sheet).to_contain_text("a gross head of 120 m")
+    drag(page, (0, 90), (100, 75))
+    expect(sheet).to_contain_text("a gross head of 75")
+    page.click("#site-inputs summary")
+    page.fill("#head_m", "70")
+    page.press("#head_m", "Enter")
+    expect(sheet.locator("tr", has_text="Given")).to_contain_text("Gross head70")
+    assert_fits_a_finger(page)
+
+
+def test_an_adjusted_plant_follows_the_newest_drag_and_is_printed(api, open_page):
+    page = open_page(f"{api.address}planner", DESKTOP)
+    sheet, held = page.locator("#site-answer:not(.stale) .sheet"), []
+    page.click("text=The best plants")
+    page.locator("#best button").first.click()
+    expect(page.locator("#adjust")).to_be_visible()
+    figures = page.locator("#detail .facts b").all_inner_texts()
+    page.click("#adjust")
+    expect(sheet.locator(".facts dd").first).to_be_visible()
+    assert set(figures) < set(sheet.locator(".facts dd").all_inner_texts())
+
+    line = finished(api, {})["plants"]["features"][0]["geometry"]["coordinates"]
+    ys_m = (degrees(*line[end], direction="INVERSE")[1] for end in (0, -1))
+    top, foot = (round((row_y(0) - y_m) / 30) for y_m in ys_m)
+    page.route("**/appraisal", lambda route: held.append(route), times=1)
+    with page.expect_request("**/appraisal"):
+        drag(page, (0, foot), (0, foot - 2))
+    with page.expect_response("**/rivers/nearest*"):
+        drag(page, (0, foot - 2), (0, foot - 4))
+    expect(page.locator("#site-report")).to_be_disabled()
+    held[0].continue_()
+    expect(sheet).to_contain_text(f"a gross head of {3 * (foot - 4 - top)}")
+    with page.expect_download() as report:
+        page.click("#site-report")
+    assert "Site from plant 1" in report.value.path().read_text("utf-8")
+    page.emulate_media(media="print")
+    expect(sheet.locator("figure", has_text="Long profile")).to_be_visible()
+    expect(page.locator("#map")).to_be_hidden()
 
 
 def test_the_planner_names_the_curve_that_format_2_assumes(open_page, tmp_path):

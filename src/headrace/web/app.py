@@ -14,7 +14,7 @@ from starlette.staticfiles import StaticFiles
 from headrace.errors import HeadraceError
 from headrace.web.guard import Guard, refuse
 from headrace.web.limits import Refusal
-from headrace.web.routes import plans, study, submissions, villages
+from headrace.web.routes import plans, sites, study, submissions, villages
 from headrace.web.site import Site
 from headrace.web.store.connection import StoreError
 from headrace.web.store.submissions import StoreFullError
@@ -37,14 +37,14 @@ def create_app(site: Site) -> FastAPI:
     )
     app.state.site = site
     errors: dict[int | str, dict[str, object]] = {"4XX": {"description": "`detail` says why"}}
-    for routes in (study, villages, submissions, plans):
+    for routes in (study, villages, submissions, plans, sites):
         app.include_router(routes.router, prefix="/api/v1", responses=errors)
     for path, name in _PAGES.items():
         _add_page(app, path, name, site)
     # The registry of Windows may give these other types, which browsers then refuse.
     for end, media in {".js": "text/javascript", ".css": "text/css", ".png": "image/png"}.items():
         mimetypes.add_type(media, end)
-    for folder in ("static/leaflet", "static/shared"):
+    for folder in ("static/leaflet", "static/shared", "static/report"):
         app.mount(f"/{folder}", StaticFiles(packages=[("headrace.report", folder)]))
     app.mount("/static", StaticFiles(packages=[("headrace.web", "static")]))
 

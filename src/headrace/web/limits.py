@@ -13,6 +13,7 @@ class Limits:
     polygon_km2: float = 1000
     radius_m: float = 10_000
     length_ratio: float = 3  # a plant's length, over the study's longest
+    site_span_m: float = 10_000  # from a site's intake to its powerhouse
     # For each client address.
     reads_per_minute: int = 6000
     posts_per_minute: int = 300

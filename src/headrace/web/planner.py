@@ -14,6 +14,7 @@ from headrace.errors import StudyError
 from headrace.notes import sentences
 from headrace.progress import Progress
 from headrace.report.wording import doubt_sentence
+from headrace.results.concerns import main_concerns
 from headrace.results.plant_layers import structures_layer
 from headrace.results.terrain_doubt import terrain_doubt
 from headrace.results.warnings import run_notes
@@ -74,7 +75,7 @@ class Planner:
         progress: Progress,
     ) -> None:
         """Works out the study's own plan, so that the first visitor need not wait for it."""
-        self._study, self._cache, self._geography = study, cache, geography
+        self._study, self.cache, self._geography = study, cache, geography
         self._limits, self._public = limits, public
         self.longest_m = limits.length_ratio * study.siting.max_length_m
         self.settings = {key: getattr(getattr(study, at), key) for key, at in _SECTIONS.items()}
@@ -91,11 +92,15 @@ class Planner:
         self._long = JobQueue(limits.running_jobs, limits.waiting_long_jobs)
         self._lock, self._is_closed = threading.Lock(), False
 
+    def understand(self, question: PlanQuestion) -> tuple[Study, list[Any], dict[str, float]]:
+        """The study with the visitor's changes, the drawn exclusions, and those changes."""
+        asked = question.model_dump(include=set(_SECTIONS), exclude_none=True)
+        changes = {key: value for key, value in asked.items() if value != self.settings[key]}
+        return self._changed(changes), self._geography.polygons(question.exclude), changes
+
     def start(self, question: PlanQuestion, client: str) -> Job:
         """Those who ask the same share a job."""
-        asked = question.model_dump(exclude={"exclude"}, exclude_none=True)
-        changes = {key: value for key, value in asked.items() if value != self.settings[key]}
-        study, drawn = self._changed(changes), self._geography.polygons(question.exclude)
+        study, drawn, changes = self.understand(question)
         outlines = tuple(shape.wkb_hex for shape in drawn)
         name = hashlib.sha256(repr((changes, outlines)).encode()).hexdigest()[:24]
         key = self._pricing_key(study, drawn)
@@ -139,7 +144,7 @@ class Planner:
 
     def _pricing_key(self, study: Study, drawn: Sequence[Any] = ()) -> Hashable:
         """Studies with the same key share the figures of their candidates."""
-        return Stages(study, cache=self._cache, drawn=drawn).key("valuer")
+        return Stages(study, cache=self.cache, drawn=drawn).key("valuer")
 
     def _work(
         self, job: Job, study: Study, drawn: list[Any], changes: dict[str, float], costly: Hashable
@@ -151,8 +156,8 @@ class Planner:
 
         try:
             # Using the study's own stages keeps visitors' from crowding them out.
-            self._cache.plan(self._study)
-            plan = self._cache.plan(study, progress, drawn)
+            self.cache.plan(self._study)
+            plan = self.cache.plan(study, progress, drawn)
             answer = self._answer(job.id, plan, changes)
             if costly:
                 self._priced.put(costly, True)
@@ -174,8 +179,13 @@ class Planner:
             "terrain_doubt": terrain_doubt(plants),
             "terrain_doubt_text": doubt_sentence(plants, plan.study.finance.currency),
             "potential": plan.potential,
+            "concerns": [concern._asdict() for concern in main_concerns(notes, plants)],
             "warnings": [self._public(text) for text in sentences(notes)],
         }
+        return self.with_layers(small, plants, works)
+
+    def with_layers(self, small: dict[str, Any], plants: Any, works: Any) -> str:
+        """As JSON, with `plants` and `structures`."""
         layers = (
             plants.drop(columns=_IN_THE_WORKING_CRS),
             works[["plant_id", "kind", "length_m", "geometry"]],

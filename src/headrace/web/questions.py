@@ -124,6 +124,25 @@ class PlanQuestion(Question):
     """Further areas that no plant may touch."""
 
 
+class SiteQuestion(PlanQuestion):
+    """One site, under these changes to the study. A value that is given wins over the map's."""
+
+    intake: Point
+    """It is moved onto the nearest river."""
+    powerhouse: Point
+    """It may be on another river."""
+    name: Annotated[str, Field(max_length=120), _PLAIN] = ""
+    """What to call the site."""
+    head_m: float | None = Field(None, ge=0.5, le=2500)
+    """Measured gross head."""
+    mean_flow_m3s: float | None = Field(None, ge=0.0005, le=5000)
+    """Measured mean flow of the river at the intake."""
+    design_flow_m3s: float | None = Field(None, ge=0.0005, le=5000)
+    """The flow at full power."""
+    waterway: Literal["pipe", "canal", "tunnel"] | None = None
+    """By default, the one that earns the most."""
+
+
 def changed(section: _Section, changes: dict[str, Any]) -> _Section:
     """Checked as in a study file. None takes a key out. What was not stated stays unstated."""
     values = {key: getattr(section, key) for key in section.model_fields_set} | changes

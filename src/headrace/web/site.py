@@ -4,19 +4,22 @@ from dataclasses import asdict
 from typing import Annotated, Any
 
 import geopandas as gpd
+import numpy as np
 import shapely
 from fastapi import Depends, Request
 
 from headrace.progress import Progress, quiet
-from headrace.report.wording import map_vocabulary, script_columns
+from headrace.report.wording import map_vocabulary, rounded_columns
 from headrace.results.columns import COLUMNS
 from headrace.results.flags import FLAGS
 from headrace.settings import Study, input_files
 from headrace.stages.cache import StageCache, Stages, require_files
+from headrace.stages.siting.area import Areas
 from headrace.stages.villages.region import assess_community, prepare_region
 from headrace.village.limits import Community
 from headrace.village.schemes import CAVEATS
 from headrace.web.access import Access
+from headrace.web.appraisals import Appraisals
 from headrace.web.geography import Geography
 from headrace.web.guard import Rate
 from headrace.web.limits import Limits
@@ -56,7 +59,9 @@ class Site:
             middle = water.terrain.node_xy_m[water.terrain.network.catchment_km2.argmax()]
             assess_community(region, Community("", shapely.Point(middle).buffer(2000), 100))
         self.planner = Planner(study, cache, geography, limits, self.public, progress)
-        self.layers = {name: self._drawn(layer) for name, layer in self._layers().items()}
+        self.appraisals = Appraisals(self.planner, water.terrain, geography, limits, self.public)
+        layers = self._layers() | {"areas": self._outlines(stages["areas"])}
+        self.layers = {name: self._drawn(layer) for name, layer in layers.items()}
 
     def describe(self) -> dict[str, Any]:
         study, villages = self.study, self.villages
@@ -81,6 +86,7 @@ class Site:
                 "length_range_m": [study.siting.min_length_m, self.planner.longest_m],
                 "totals": self.planner.totals,
                 "caveats": FLAGS,
+                "areas": bool(study.siting.area),
             },
             "limits": asdict(self.limits),
         }
@@ -89,11 +95,12 @@ class Site:
         """How the pages name and draw things. Only the planner's page needs the columns."""
         tables = ("plants", "nodes", "scenarios") if with_columns else ()
         currency = self.study.finance.currency
-        columns = {table: script_columns(table, COLUMNS[table], currency) for table in tables}
+        columns = {table: rounded_columns(table, COLUMNS[table], currency) for table in tables}
         return {**map_vocabulary(), "columns": columns}
 
     def close(self) -> None:
         self.planner.close()
+        self.appraisals.close()
         self.villages.close()
 
     def _layers(self) -> dict[str, Any]:
@@ -111,6 +118,14 @@ class Site:
                 places, columns=["name", "geometry"], geometry="geometry"
             ),
         }
+
+    def _outlines(self, areas: Areas | None) -> Any:
+        """Of the polygons of `siting.area`, and a point on the map for the name of each."""
+        names, shapes = (areas.polygons["name"], areas.polygons.geometry) if areas else ([], [])
+        shapes = np.array(shapes, object)
+        mapped = shapely.intersection(shapes, shapely.box(*self.geography.grid.bounds_m))
+        parts = [*shapely.boundary(shapes), *shapely.point_on_surface(mapped)]
+        return gpd.GeoDataFrame({"name": [*names, *names]}, geometry=parts)
 
     def _drawn(self, layer: Any) -> str:
         """On the map, and no finer than its cells."""

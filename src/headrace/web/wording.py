@@ -8,6 +8,15 @@ from headrace.io.text import split_layer
 
 _FOLDERS = re.compile(r"(?<![\w.)%²³/])(?:[A-Za-z]:)?[/\\](?:[^\s/\\]+[/\\])+")
 
+# A key of the study, or the name of a column.
+_SETTING = re.compile(r"\b[a-z]+[._][a-z_]{2,}|\b[a-z]+_m\b")
+_IN_PLAIN_WORDS = {
+    "sites, row 1: ": "This site cannot be appraised: ",
+    " was appraised from its numbers alone, as ": " cannot be appraised: ",
+    "Give head_m": "Give a measured head",
+    "DEM": "elevation model",
+}
+
 # The keys are those of `why_no_plant`.
 _REASONS = {
     "no room": "No stretch of river of the allowed length starts here.",
@@ -44,6 +53,18 @@ class WithoutFolders:
         'a.tif, b.csv: 3 m³/s/km²'
         """
         return _FOLDERS.sub("", self._known.sub("", text))
+
+
+def without_settings(message: str) -> str:
+    """An appraisal's error without the remedies that only the study's author can take.
+
+    >>> without_settings("A cannot be appraised: it is off the DEM. Move it. Set terrain.crs.")
+    'A cannot be appraised: it is off the elevation model. Move it.'
+    """
+    for words, plain in _IN_PLAIN_WORDS.items():
+        message = message.replace(words, plain)
+    cause, *remedies = re.split(r"(?<=\.) (?=[A-Z])", message)
+    return " ".join([cause, *(one for one in remedies if not _SETTING.search(one))])
 
 
 def why_in_words(reason: str) -> str:

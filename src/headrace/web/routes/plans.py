@@ -23,8 +23,8 @@ _RUNNING: dict[int | str, dict[str, Any]] = {
 @router.post("", responses=_RUNNING)
 async def start_plan(question: PlanQuestion, request: Request, site: TheSite) -> Response:
     """The plan for these changes: `id`, `settings`, `totals`, `terrain_doubt`,
-    `terrain_doubt_text`, `potential`, `warnings`, `plants` and `structures`. If it takes over a
-    second, ask for it by its `id`.
+    `terrain_doubt_text`, `potential`, `concerns`, `warnings`, `plants` and `structures`. If it
+    takes over a second, ask for it by its `id`.
     """
     job = await run_in_threadpool(site.planner.start, question, client_of(request.scope))
     return await _state(job)

@@ -6,12 +6,15 @@ import { button, display, showError, study } from "./panel.js";
 
 export const COLOURS = { ...display.colours, tailrace: display.colours.reach, ink: "#1c2733", green: display.colours.excluded };
 const MOST_NAMES = 25;
+const NAMED = ["communities", "areas"]; // their points are the places of names
+const PRINTED_PX = [690, 480];
 const STYLES = {
   rivers: ({ properties }) => ({ color: COLOURS.river, weight: 0.7 + 0.5 * properties.order }),
   exclusions: () => ({ color: COLOURS.green, weight: 1, fillOpacity: 0.25 }),
   "power-grid": () => ({ color: "#222", weight: 1.2, dashArray: "6 4", fill: false }),
   roads: () => ({ color: COLOURS.road, weight: 1.5, dashArray: "5 3" }),
   communities: () => ({ color: COLOURS.power_line, weight: 1, opacity: 0.6, fill: false }),
+  areas: () => ({ color: COLOURS.border, weight: 2.5, opacity: 0.7, fill: false }),
 };
 
 const [west, south, east, north] = study.bounds;
@@ -27,6 +30,13 @@ map.createPane("study").style.zIndex = 350;
 map.attributionControl.setPrefix("Leaflet");
 L.control.scale({ imperial: false }).addTo(map);
 new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
+map.on("resize", sizeForPaper);
+sizeForPaper();
+
+function sizeForPaper() {
+  const { x, y } = map.getSize(), zoom = Math.min(PRINTED_PX[0] / x, PRINTED_PX[1] / y, 1);
+  if (x && y) document.body.style.cssText = `--map-width: ${x}px; --map-height: ${y}px; --map-zoom: ${zoom}`;
+}
 
 const relief = L.tileLayer("api/v1/relief/{z}/{x}/{y}.webp", { bounds: extent }).addTo(map);
 if (study.base_map) offerBaseMap();
@@ -61,14 +71,14 @@ export async function addLayers(...names) {
   for (const name of names) {
     try {
       const { features } = await ask(`layers/${name}`);
-      const isLabel = (one) => name === "communities" && one.geometry.type === "Point";
+      const isLabel = (one) => NAMED.includes(name) && one.geometry.type === "Point";
       L.geoJSON(features.filter((one) => !isLabel(one)), {
         pane: "study",
         interactive: false,
         style: STYLES[name],
         pointToLayer: (_, place) => L.circleMarker(place, { radius: 3, pane: "study" }),
       }).addTo(map);
-      if (name === "communities") label(features.filter(isLabel));
+      if (NAMED.includes(name)) label(features.filter(isLabel));
     } catch (error) {
       showError(`Part of the map is missing. ${error.message}`);
     }
@@ -107,6 +117,9 @@ export const dot = (place, fillColor, radius) =>
     weight: 1.2,
     interactive: false,
   });
+
+export const line = ({ geometry }, color, weight, dashArray) =>
+  L.polyline(geometry.coordinates.map(placeOf), { color, weight, dashArray, interactive: false });
 
 export const placeOf = ([lon, lat]) => L.latLng(lat, lon);
 

@@ -1,11 +1,13 @@
 // The planner view: change a setting or draw an exclusion, and see the plan that follows.
 
 import { byId, fill, html } from "./shared/dom.js";
+import { withUnit } from "./shared/format.js";
 import { ask } from "./api.js";
 import { onTap, zoneList } from "./draw.js";
-import { COLOURS, addLayers, dot, frame, map, nearest, pixelsBetween, placeOf, showHint } from "./map.js";
-import { button, changedSettings, display, download, showError, showPart, showWaiting } from "./panel.js";
-import { describePlant, describeRiver, describeTotals, rounded } from "./planner_details.js";
+import { COLOURS, addLayers, dot, frame, line, map, nearest, pixelsBetween, placeOf, showHint } from "./map.js";
+import { button, changedSettings, display, download, showError, showPart, showWaiting, study } from "./panel.js";
+import { describeConcern, describePlant, describeRiver, describeTerms, describeTotals } from "./planner_details.js";
+import { closeSite, isSiteOpen, openSite, tapSite } from "./site.js";
 
 const [LISTED, WORKS_ZOOM, RIVER_PX, HINT] = [15, 11.5, 40, "Tap a river or a plant"];
 const shapes = L.layerGroup().addTo(map);
@@ -42,11 +44,15 @@ async function fetchPlan(body) {
   return state;
 }
 
+function readTerms() {
+  const settings = changedSettings(byId("settings"));
+  return settings && { ...settings, exclude: zones.of("exclude") };
+}
+
 /** One question at a time: changes that are made meanwhile follow as one. */
 async function update() {
   showError();
-  const settings = changedSettings(byId("settings"));
-  wanted = settings && { ...settings, exclude: zones.of("exclude") };
+  wanted = readTerms();
   if (isAsking || !wanted) return setStale(true);
   isAsking = true;
   setStale(true);
@@ -66,7 +72,9 @@ async function update() {
 }
 
 function showPlan() {
-  fill(byId("totals"), describeTotals(plan.totals), plan.terrain_doubt_text && html("p.small", plan.terrain_doubt_text));
+  const [main, ...others] = plan.concerns.map(describeConcern);
+  fill(byId("totals"), describeTotals(plan.totals), main);
+  fill(byId("concerns"), others, plan.terrain_doubt_text && html("p.small", plan.terrain_doubt_text));
   fill(byId("warnings"), plan.warnings.map((text) => html("li", text)));
   fill(byId("best"), plan.plants.features.slice(0, LISTED).map((plant) => {
     const { plant_id, power_kw, npv } = plant.properties, columns = display.columns.plants;
@@ -74,11 +82,11 @@ function showPlan() {
       frame(L.geoJSON(plant).getBounds().pad(0.3));
       inspect(placeOf(plant.geometry.coordinates[0]), plant);
     };
-    const remark = html("small", `${columns.npv.label} ${rounded(npv, columns.npv)}`);
-    return button(".item", open, html("span", `Plant ${plant_id}: ${rounded(power_kw, columns.power_kw)}`, remark));
+    const remark = html("small", `${columns.npv.label} ${withUnit(npv, columns.npv)}`);
+    return button(".item", open, html("span", `Plant ${plant_id}: ${withUnit(power_kw, columns.power_kw)}`, remark));
   }));
   if (!byId("detail").hidden) close();
-  showHint(plan.totals.plants ? !taps && HINT : "No plant is left. Tap a river to see why.");
+  if (!isSiteOpen()) showHint(plan.totals.plants ? !taps && HINT : "No plant is left. Tap a river to see why.");
   draw();
 }
 
@@ -88,22 +96,21 @@ function draw() {
   shapes.clearLayers();
   const view = map.getBounds().pad(0.5);
   const plants = plan.plants.features.filter((plant) => view.contains(powerhouse(plant)));
-  const line = ({ geometry }, color, weight, dashArray) =>
-    L.polyline(geometry.coordinates.map(placeOf), { color, weight, dashArray, interactive: false }).addTo(shapes);
-  if (map.getZoom() >= WORKS_ZOOM) {
+  if (map.getZoom() >= WORKS_ZOOM && !isSiteOpen()) {
     const seen = new Set(plants.map((plant) => plant.properties.plant_id));
-    plants.forEach((plant) => line(plant, COLOURS.reach, 8));
+    plants.forEach((plant) => line(plant, COLOURS.reach, 8).addTo(shapes));
     for (const work of plan.structures.features) {
       const { plant_id, kind } = work.properties;
       const { colour, dashes, is_waterway } = display.structures[kind];
-      if (seen.has(plant_id)) line(work, colour, is_waterway ? 3.5 : 1.5, dashes.join(" "));
+      if (seen.has(plant_id)) line(work, colour, is_waterway ? 3.5 : 1.5, dashes.join(" ")).addTo(shapes);
     }
   }
   const largestPx = Math.min(Math.max(3 * (map.getZoom() - 7.5), 2), 12);
   for (const plant of plants) {
     const { power_kw, npv } = plant.properties;
     const radius = 1.8 + largestPx * (0.2 + Math.min(Math.sqrt(power_kw / 10_000), 1));
-    dot(powerhouse(plant), npv > 0 ? COLOURS.penstock : "#fff", radius).addTo(shapes);
+    const faint = isSiteOpen() ? { opacity: 0.25, fillOpacity: 0.2 } : {};
+    dot(powerhouse(plant), npv > 0 ? COLOURS.penstock : "#fff", radius).setStyle(faint).addTo(shapes);
   }
 }
 
@@ -128,6 +135,8 @@ async function inspect(place, plant) {
     if (pixelsBetween(found, place) > RIVER_PX) return showHint("No river there. Tap a blue line.");
     plant ??= plan.plants.features.find((one) => one.properties.plant_id === properties.plant_id);
     fill(byId("detail"), plant ? describePlant(plant.properties) : [], describeRiver(properties, plant));
+    byId("adjust").hidden = !plant;
+    byId("adjust").onclick = () => adjust(plant);
     ring.setLatLng(found).addTo(map);
     showHint();
     showPart("detail");
@@ -141,12 +150,38 @@ function close() {
   showPart("overview");
 }
 
+function toSite(terms, ...site) {
+  taps++;
+  ring.remove();
+  showError();
+  openSite(terms, describeTerms({ ...study.planner.settings, ...terms }), ...site);
+  draw();
+}
+
+/** Under the terms of the plan that has it, which a newer plan may be about to replace. */
+function adjust(plant) {
+  const { coordinates } = plant.geometry;
+  toSite(asked, [placeOf(coordinates[0]), powerhouse(plant)], `Site from plant ${plant.properties.plant_id}`);
+  frame(L.geoJSON(plant).getBounds().pad(0.3));
+}
+
 onTap((place) => {
+  if (isSiteOpen()) return tapSite(place);
   const plant = plan && nearest(plan.plants.features, powerhouse, place, 10);
   if (plan) inspect(plant ? powerhouse(plant) : place, plant);
 });
 map.on("moveend", draw);
 byId("back").onclick = close;
+byId("appraise").onclick = () => {
+  const terms = readTerms();
+  if (terms) toSite(terms);
+};
+byId("site-back").onclick = () => {
+  closeSite();
+  showHint();
+  close();
+  draw();
+};
 byId("settings").oninput = () => setStale(true);
 byId("settings").onchange = update;
 byId("settings").onsubmit = (event) => {
@@ -160,4 +195,4 @@ byId("restore").onclick = () => {
 byId("download").onclick = () =>
   plan && download(new Blob([JSON.stringify(plan.plants)], { type: "application/geo+json" }), "plants.geojson");
 update();
-addLayers("rivers", "exclusions", "power-grid", "roads");
+addLayers("rivers", "exclusions", "power-grid", "roads", "areas");

@@ -1,7 +1,7 @@
 // What the planner's panel says: of the whole plan, of a plant and of a point on a river.
 
 import { html } from "./shared/dom.js";
-import { about, energy, figureRows, power, sentence, whole } from "./shared/format.js";
+import { counted, figureRows, number, sentence, withUnit } from "./shared/format.js";
 import { durationChart } from "./duration_chart.js";
 import { display, fact, figures, study } from "./panel.js";
 
@@ -9,19 +9,29 @@ const { plants: ofPlants, nodes: ofNodes, scenarios: ofTotals } = display.column
 const TOTALS = ["plants", "power_kw", "energy_mwh", "depleted_km", "capital_cost", "npv"];
 const HEADLINE = ["power_kw", "energy_mwh", "capital_cost", "npv"];
 const MAIN_FIGURES = ["gross_head_m", "design_flow_m3s", "length_m", "layout", "turbine", "units", "capital_per_kw", "irr", "lcoe_per_kwh"];
-const BY_UNIT = { "": whole, "kW": power, "MWh/year": (mwh) => `${energy(mwh)}/year` };
 const ASSUMED_CURVES = {
   mountain: "the curve of a typical Alpine river, scaled to the mean. The plants are sized on it.",
   exponential: "an exponential curve through the mean. The plants are sized on the mean flow, not on it.",
 };
 
-/** To three digits, for a headline. */
-export const rounded = (value, { unit, factor }) => BY_UNIT[unit]?.(value) ?? `${about(value && factor * value, 3)} ${unit}`;
+export const describeConcern = ({ severity, heading, text }) =>
+  html(`p.note.concern.${severity}`, html("b", `${heading}. `), text);
+
+/** What a site is appraised under. */
+export function describeTerms({ price_per_kwh, interest_rate, environmental_share, exclude }) {
+  const terms = [
+    `a price of ${number(price_per_kwh, null)} ${study.planner.currency}/kWh`,
+    `${number(100 * interest_rate, null)} % interest`,
+    environmental_share === null ? "the study's environmental flow" : `${number(100 * environmental_share, null)} % of the mean flow left in the river`,
+    exclude.length && counted(exclude.length, "drawn exclusion"),
+  ];
+  return `With ${new Intl.ListFormat("en-GB").format(terms.filter(Boolean))}. The site stands alone: the plan's plants take none of its water.`;
+}
 
 /** Each with the study's own figure, where that differs. */
 export const describeTotals = (totals) =>
   TOTALS.map((name) => {
-    const [now, before] = [totals, study.planner.totals].map((of) => rounded(of[name], ofTotals[name]));
+    const [now, before] = [totals, study.planner.totals].map((of) => withUnit(of[name], ofTotals[name]));
     return fact(ofTotals[name].label, now, now !== before && `was ${before}`);
   });
 
@@ -30,7 +40,7 @@ export function describePlant(plant) {
   const listed = (names) => figures(figureRows(names, { ...plant, layout: display.layouts[plant.layout] }, ofPlants));
   return [
     html("h1", `Plant ${plant.plant_id}`),
-    html("div.facts", HEADLINE.map((name) => fact(ofPlants[name].label, rounded(plant[name], ofPlants[name])))),
+    html("div.facts", HEADLINE.map((name) => fact(ofPlants[name].label, withUnit(plant[name], ofPlants[name])))),
     caveats.map((name) => html("p.note.small", sentence(study.planner.caveats[name] ?? name))),
     listed(MAIN_FIGURES),
     html("details", html("summary", "All figures of this plant"), listed(Object.keys(plant).filter((name) => name in ofPlants))),
