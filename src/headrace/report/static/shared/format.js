@@ -58,8 +58,4 @@ export function months(availability) {
 
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-export const power = (kw) => (kw >= 1e4 ? `${about(kw / 1000, 3)} MW` : `${about(kw, 3)} kW`);
-
-export const energy = (mwh) => (mwh >= 1e4 ? `${about(mwh / 1000, 3)} GWh` : `${about(mwh, 3)} MWh`);
-
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
