@@ -134,7 +134,13 @@ def test_the_report_has_the_samples_and_no_folder(api, study):
 
 def test_a_visitor_has_few_long_jobs_and_they_hold_up_no_drag(old_api, monkeypatch):
     started, go_on = threading.Event(), threading.Event()
-    monkeypatch.setattr(appraisals, "render_report", lambda _: started.set() or go_on.wait() and "")
+
+    def held_up(_):
+        started.set()
+        go_on.wait()
+        return "A report"
+
+    monkeypatch.setattr(appraisals, "render_report", held_up)
     with ThreadPoolExecutor(1) as pool:
         try:
             first = pool.submit(old_api.post, "appraisal/report", json=SITE)

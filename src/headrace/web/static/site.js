@@ -2,7 +2,7 @@
 
 import { byId, fill, html } from "./shared/dom.js";
 import { ask } from "./api.js";
-import { COLOURS, line, map, pin, pixelsBetween, placeOf, showHint } from "./map.js";
+import { COLOURS, line, map, pin, placeOf, showHint } from "./map.js";
 import { changedSettings, display, download, showError, showPart, showWaiting, whileWaiting } from "./panel.js";
 import { describeConcern } from "./planner_details.js";
 import { drawSheet, showSheet } from "./site_sheet.js";
@@ -17,6 +17,8 @@ const moving = new Map();
 // `terms` are the plan's settings and exclusions. `answered` is the question of the sheet or the error on show.
 let terms, answered, isAsking = false;
 
+const shifted = (place, pixels) => map.unproject(map.project(place).add(pixels));
+
 export const isSiteOpen = () => map.hasLayer(pins);
 
 /** Without `ends`, the site is as it was left. */
@@ -24,6 +26,7 @@ export function openSite(planTerms, summary, ends, name = "") {
   terms = planTerms;
   byId("site-terms").textContent = summary;
   pins.addTo(map);
+  map.doubleClickZoom.disable(); // two quick taps are the two ends
   showPart("site");
   if (ends) {
     clear();
@@ -36,6 +39,7 @@ export function openSite(planTerms, summary, ends, name = "") {
 
 export function closeSite() {
   pins.remove();
+  map.doubleClickZoom.enable();
   showError();
   showWaiting();
 }
@@ -56,8 +60,7 @@ function addMarker(end, place) {
   marker.on("keydown", ({ originalEvent: event }) => {
     if (!KEYS[event.key]) return;
     L.DomEvent.stop(event);
-    marker.setLatLng(map.layerPointToLatLng(map.latLngToLayerPoint(marker.getLatLng()).add(KEYS[event.key])));
-    snap(marker);
+    snap(marker.setLatLng(shifted(marker.getLatLng(), KEYS[event.key])));
   });
   return (markers[end] = marker.addTo(pins));
 }
@@ -65,12 +68,13 @@ function addMarker(end, place) {
 /** A marker that is far from any river stays where it is, and the appraisal says so. */
 async function snap(marker) {
   const [move, place] = [{}, marker.getLatLng()];
+  const withinM = place.distanceTo(shifted(place, [SNAP_PX, 0])); // at this zoom, which may change meanwhile
   moving.set(marker, move);
   follow();
   const river = await ask(`rivers/nearest?lon=${place.lng}&lat=${place.lat}`).catch(() => null);
   if (moving.get(marker) !== move) return;
   const found = river && placeOf(river.geometry.coordinates);
-  if (found && pixelsBetween(found, place) <= SNAP_PX) marker.setLatLng(found);
+  if (found && found.distanceTo(place) <= withinM) marker.setLatLng(found);
   if (found && isSiteOpen() && !markers.powerhouse) showError(marker.getLatLng().equals(found) ? null : "There is no river here. Drag the intake onto a blue line.");
   moving.delete(marker);
   follow();
