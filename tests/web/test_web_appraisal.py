@@ -159,4 +159,6 @@ def test_a_plan_has_its_concerns_and_the_map_its_areas(api, old_api):
     layer = gpd.GeoDataFrame.from_features(api.get("layers/areas").json(), crs=4326).to_crs(CRS)
     assert list(layer["name"]) == ["Lower"] * 2
     assert list(layer.length) == pytest.approx([2 * (1000 + 34 * 30), 0], abs=1)
+    bounds = api.get("study").json()["planner"]["area_bounds"]
+    assert bounds == pytest.approx(layer.to_crs(4326).total_bounds, abs=1e-5)
     assert old_api.get("layers/areas").json()["features"] == []

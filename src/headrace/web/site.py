@@ -60,7 +60,13 @@ class Site:
             assess_community(region, Community("", shapely.Point(middle).buffer(2000), 100))
         self.planner = Planner(study, cache, geography, limits, self.public, progress)
         self.appraisals = Appraisals(self.planner, water.terrain, geography, limits, self.public)
-        layers = self._layers() | {"areas": self._outlines(stages["areas"])}
+        self._area_bounds: list[float] | None = None
+        if areas := stages["areas"]:
+            mapped = shapely.box(*areas.polygons.total_bounds) & shapely.box(
+                *geography.grid.bounds_m
+            )
+            self._area_bounds = list(geography.to_degrees(mapped).bounds) if mapped.area else None
+        layers = self._layers() | {"areas": self._outlines(areas)}
         self.layers = {name: self._drawn(layer) for name, layer in layers.items()}
 
     def describe(self) -> dict[str, Any]:
@@ -86,7 +92,7 @@ class Site:
                 "length_range_m": [study.siting.min_length_m, self.planner.longest_m],
                 "totals": self.planner.totals,
                 "caveats": FLAGS,
-                "areas": bool(study.siting.area),
+                "area_bounds": self._area_bounds,
             },
             "limits": asdict(self.limits),
         }

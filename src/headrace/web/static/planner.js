@@ -194,5 +194,9 @@ byId("restore").onclick = () => {
 };
 byId("download").onclick = () =>
   plan && download(new Blob([JSON.stringify(plan.plants)], { type: "application/geo+json" }), "plants.geojson");
+if (study.planner.area_bounds) {
+  const corners = study.planner.area_bounds;
+  frame([placeOf(corners.slice(0, 2)), placeOf(corners.slice(2))]);
+}
 update();
 addLayers("rivers", "exclusions", "power-grid", "roads", "areas");

@@ -142,7 +142,8 @@ function show(answer, sheet) {
   works.clearLayers();
   byId("site-answer").hidden = !answer;
   byId("site-again").hidden = true;
-  showSheet(sheet);
+  const [main, ...others] = answer?.concerns.map(describeConcern) ?? [];
+  showSheet(sheet, main);
   if (!answer) return;
   for (const end of Object.keys(ENDS)) markers[end].setLatLng(placeOf(answer[end].coordinates));
   line(answer.plants.features[0], COLOURS.reach, 8).addTo(works);
@@ -150,7 +151,7 @@ function show(answer, sheet) {
     const { colour, dashes, is_waterway } = display.structures[work.properties.kind];
     line(work, colour, is_waterway ? 4 : 1.5, dashes.join(" ")).addTo(works);
   }
-  fill(byId("site-concerns"), answer.concerns.map(describeConcern));
+  fill(byId("site-concerns"), others);
   fill(byId("site-warnings"), answer.warnings.map((text) => html("li", text)));
 }
 

@@ -15,7 +15,13 @@ export async function drawSheet(packed) {
   for (const name of data.switches) data.plants[name] = Array.from(data.plants[name], (isOn) => (isOn ? "yes" : "no"));
   const shade = Object.assign(new Image(), { src: data.shade.url });
   await shade.decode();
-  return plantSheet(0, data, new Painter(data, shade));
+  const sheet = plantSheet(0, data, new Painter(data, shade));
+  sheet.querySelector(".facts").after(html("slot"));
+  return sheet;
 }
 
-export const showSheet = (sheet) => fill(holder, sheet);
+/** The concern stands under the sheet's main figures. */
+export function showSheet(sheet, concern) {
+  fill(holder, sheet);
+  fill(byId("sheet"), concern);
+}
