@@ -7,7 +7,7 @@ import { changedSettings, display, download, showError, showPart, showWaiting, w
 import { describeConcern } from "./planner_details.js";
 import { drawSheet, showSheet } from "./site_sheet.js";
 
-const SNAP_PX = 40;
+const [SNAP_PX, KEY_PAUSE_MS] = [40, 500];
 const ENDS = { intake: "Intake", powerhouse: "Powerhouse" };
 const KEYS = { ArrowLeft: [-12, 0], ArrowRight: [12, 0], ArrowUp: [0, -12], ArrowDown: [0, 12] };
 const pins = L.layerGroup(), works = L.layerGroup().addTo(pins);
@@ -52,25 +52,29 @@ export function tapSite(place) {
 function addMarker(end, place) {
   const look = html(`span.end.${end}`, html("i"), html("b", ENDS[end]));
   const marker = pin(place, look, { draggable: true, autoPan: true, title: ENDS[end], zIndexOffset: 900 });
-  marker.on("dragstart", () => {
-    moving.set(marker, {});
-    follow();
-  });
+  marker.on("dragstart", () => lift(marker));
   marker.on("dragend", () => snap(marker));
   marker.on("keydown", ({ originalEvent: event }) => {
     if (!KEYS[event.key]) return;
     L.DomEvent.stop(event);
-    snap(marker.setLatLng(shifted(marker.getLatLng(), KEYS[event.key])));
+    // Only after a pause, or each step on a close map would snap back.
+    const move = lift(marker.setLatLng(shifted(marker.getLatLng(), KEYS[event.key])));
+    setTimeout(() => moving.get(marker) === move && snap(marker), KEY_PAUSE_MS);
   });
   return (markers[end] = marker.addTo(pins));
 }
 
-/** A marker that is far from any river stays where it is, and the appraisal says so. */
-async function snap(marker) {
-  const [move, place] = [{}, marker.getLatLng()];
-  const withinM = place.distanceTo(shifted(place, [SNAP_PX, 0])); // at this zoom, which may change meanwhile
+function lift(marker) {
+  const move = {};
   moving.set(marker, move);
   follow();
+  return move;
+}
+
+/** A marker that is far from any river stays where it is, and the appraisal says so. */
+async function snap(marker) {
+  const [move, place] = [lift(marker), marker.getLatLng()];
+  const withinM = place.distanceTo(shifted(place, [SNAP_PX, 0])); // at this zoom, which may change meanwhile
   const river = await ask(`rivers/nearest?lon=${place.lng}&lat=${place.lat}`).catch(() => null);
   if (moving.get(marker) !== move) return;
   const found = river && placeOf(river.geometry.coordinates);
