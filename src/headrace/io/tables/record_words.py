@@ -37,7 +37,8 @@ OTHER_TITLE = re.compile(
 MONTHLY = re.compile(r"month|monat|mensu|mensil|mensal|,mit,m")
 VALUE = re.compile(r"^_?(value|val|v|wert|messwert|valeur|valore?|verdi|result\w*)(\b|_)")
 FLAG = re.compile(
-    r"flag|\bqual\b|qualit|qualif|status|statut|symbol|_cd$|^q[acf](\b|_)|q[ _]?code|^sym\b|^grade|approval"
+    r"flag|\bqual\b|qualit|qualif|status|statut|symbol|_cd$|^q[acf](\b|_)|q[ _]?code"
+    r"|^sym\b|^grade|approval"
 )
 TIME = re.compile(r"^(time|hour|hh:mm|hh|hr|zeit|uhrzeit|stunde|heure|ora|hora)\b")
 YEAR = re.compile(r"(?:year|yyyy|yr|jahr|annee|anno|ano|agno|rok|ar)(?:_nu)?")
