@@ -20,8 +20,8 @@ export default defineConfig(
       "no-restricted-syntax": [
         "error",
         {
-          selector: "ImportDeclaration[specifiers.length=0], ImportDefaultSpecifier, ImportNamespaceSpecifier, ImportExpression",
-          message: 'The offline pages support only `import { name } from "./file.js";`.',
+          selector: "ImportDefaultSpecifier, ImportNamespaceSpecifier, ImportExpression",
+          message: 'The offline pages support only `import { name } from "./file.js";` and `import "./file.js";`.',
         },
         {
           selector: "ExportDefaultDeclaration, ExportAllDeclaration, ExportSpecifier",
