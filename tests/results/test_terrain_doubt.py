@@ -34,7 +34,7 @@ def write_waterfall(path):
 
 
 def shares_by_hand(plants):
-    """On the waterfall, `cliff` is the only doubt."""
+    """The waterfall runs straight across the map, and so is also taken for a seam."""
     own = plants[plants["caveats"].fillna("").str.contains("cliff")]
     assert 0 < len(own) < len(plants)
     return [sum(own[name]) / sum(plants[name]) for name in ("power_kw", "npv")]
@@ -42,7 +42,9 @@ def shares_by_hand(plants):
 
 def words_by_hand(plants):
     power, npv = shares_by_hand(plants)
-    return f"(cliff) has {100 * power:.0f} % of the power and {100 * npv:.0f} % of the NPV."
+    return (
+        f"(dem_step, cliff) has {100 * power:.0f} % of the power and {100 * npv:.0f} % of the NPV."
+    )
 
 
 def test_a_plant_counts_once_and_other_caveats_do_not_count():

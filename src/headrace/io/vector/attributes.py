@@ -13,7 +13,7 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from headrace.errors import OutputError
+from headrace.errors import InputError, OutputError
 from headrace.io.tables.table import Table
 from headrace.io.text import split_layer
 from headrace.io.vector.datasets import LAYER_SUFFIXES, choose_parts
@@ -88,8 +88,12 @@ def is_editable(source: Path) -> bool:
     """Only a GeoPackage takes new columns, of any name, without being written anew."""
     path = split_layer(source)[0]
     writable = path.stat().st_mode & 0o222 and os.access(path, os.W_OK)
-    is_one = path.suffix.lower() == ".gpkg" and len(choose_parts(source, Notes())) == 1
-    return is_one and bool(writable) and os.access(path.parent, os.W_OK)
+    if not (path.suffix.lower() == ".gpkg" and writable and os.access(path.parent, os.W_OK)):
+        return False
+    try:
+        return len(choose_parts(source, Notes())) == 1
+    except InputError:  # the layer is named apart, or its reader will ask for it
+        return True
 
 
 def edit_geopackage(source: Path, edit: Edit) -> None:

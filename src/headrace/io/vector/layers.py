@@ -130,7 +130,7 @@ def _read_part(
 
 def _decoded(table: Table, is_guess: bool) -> Table:
     """Without a .cpg file, a Shapefile's text comes as Latin-1, although most of it is UTF-8."""
-    texts = {cell for column in (table.columns, *table.cells) for cell in column}
+    texts = {*table.columns, *(cell for column in table.cells for cell in column)}
     foreign = [text for text in texts if isinstance(text, str) and not text.isascii()]
     right: dict[Any, str] = {}
     for stored in ("latin-1", "cp1252"):
