@@ -134,7 +134,9 @@ def _regime(study: Study, mean_m3s: Floats, notes: Notes) -> tuple[Regime, bool]
     if flow.record:
         options = flow.record_column, flow.record_unit, flow.gauge_area_km2
         record = load_record(flow.record, notes, *options, shape_only=True)
-        gauges = [Gauge(split_layer(flow.record)[0].name, None, float(record.values.mean()), None, record)]
+        gauges = [
+            Gauge(split_layer(flow.record)[0].name, None, float(record.values.mean()), None, record)
+        ]
     apart = Subcatchments.apart(len(mean_m3s))
     curves = build_curves(flow, gauges, None, apart, notes, study.format_version > 1)
     shapes = curves.shapes if curves.kind else None
