@@ -173,7 +173,8 @@ def _ground_m(valleys: Valleys, positions: Floats) -> Floats:
         map_coordinates(valleys.surface_m, positions.T, np.float64, order, "nearest")
         for order in (1, 0)
     )
-    return np.where(np.isnan(between), nearest, between)
+    ground_m: Floats = np.where(np.isnan(between), nearest, between)
+    return ground_m
 
 
 def _chainage_m(line: Floats, cell_m: float) -> Floats:
