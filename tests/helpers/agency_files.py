@@ -230,6 +230,8 @@ FILES = {
         comma=True,
     ),
     "zrxp": zrxp(1, "W", "cm", "{h}") + zrxp(1, "Q", "l/s", "{ls}") + "20210101000000 777 255\n",
+    "banque_hydro": rows("QJO;X0000010;{d:%Y%m%d};{ls}.000;C;9;", "DEC;  6 13\n919;X0000010;Rif;")
+    + "FIN;EXP-HYDRO;733;\n",
     "hubeau": rows(
         "Z999;{d};{ls}.0;2025-01-01T10:00:00Z;16;QmnJ\nZ999;{d};99999.0;2025-01-01T10:00:00Z;16;QIXnJ",
         "code_station;date_obs_elab;resultat_obs_elab;date_prod;code_statut;grandeur_hydro_elab",

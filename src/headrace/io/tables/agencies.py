@@ -16,6 +16,7 @@ class Agency:
     signature: str = ""  # somewhere in the first lines
     data_after: str = ""  # the last line before rows that have no header
     columns: tuple[str, ...] = ()  # the names for such rows
+    rows: str = ""  # how they start, where lines of other kinds stand between them
     blocks: bool = False  # one series follows another, each under its own # lines
     facts: Mapping[str, str] = field(default_factory=dict)  # where the lines above state a role
     codes: Mapping[str, str] = field(default_factory=dict)  # in plain words; the first that fits
@@ -150,6 +151,14 @@ AGENCIES = (
             r"^h(i[xn]\w+)?$": "water level",
         },
         values=("^resultat_obs(_elab)?$",),
+        unit="l/s",
+        usual=_POINT,
+    ),
+    Agency(
+        "Banque Hydro",
+        r"^qjo;\w+;\d{8};",
+        rows="qjo;",
+        columns=("kind of line", "station", "date", "flow", "flag", "validity"),
         unit="l/s",
         usual=_POINT,
     ),

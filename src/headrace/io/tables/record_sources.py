@@ -67,6 +67,8 @@ def _sheet(
     agency = recognise(text)
     if is_document(text):
         return Sheet(path, options, document_lines(text, path), "entry"), "", agency
+    if agency.rows:
+        text = re.sub(rf"(?im)^(?!{agency.rows}).*", "", text)  # the lines keep their numbers
     skip = _lines_above(agency, text.split("\n", _HEAD_LINES)[:_HEAD_LINES])
     return (
         layout.text_sheet(path, options, text, [] if agency.columns else needs, skip),
