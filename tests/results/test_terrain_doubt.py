@@ -87,7 +87,7 @@ def test_the_terminal_and_every_file_say_it(study_file, tmp_path, open_page):
     page = open_page(out / "report.html")
     for media in ("screen", "print"):
         page.emulate_media(media=media)
-        expect(page.get_by_text(words)).to_be_visible()
+        expect(page.get_by_text(words.replace("_", " "))).to_be_visible()
 
 
 def test_scenarios_and_basins(valley, tmp_path):
