@@ -14,6 +14,7 @@ from pytest import approx
 from two_valleys import EAST, PLACES, WEST, height_m, site, two_valleys
 
 import headrace
+from headrace.report.wording import headline
 
 
 def appraised(study, *sites, overrides=None):
@@ -81,10 +82,47 @@ def test_every_measured_value_wins(valleys):
 
 
 @pytest.mark.parametrize(
-    "given", [{"head_m": 394}, {"mean_flow_m3s": 8}, {"design_flow_m3s": 30}, {"length_m": 120}]
+    "given", [{"head_m": 394}, {"mean_flow_m3s": 8}, {"design_flow_m3s": 30}, {"length_m": 700}]
 )
 def test_a_value_far_from_the_map_is_named(valleys, given):
-    assert warned(one(valleys, 60, 100, **given)[1], *given, "far from what the map shows")
+    found, results = one(valleys, 60, 100, **given)
+    assert warned(results, *given, "far from what the map shows")
+    assert "unlike_map" in found.caveats
+
+
+def test_values_that_contradict_each_other_are_refused(valleys):
+    with pytest.raises(headrace.InputError, match=r"cannot join ends that are 1,\d+ m apart"):
+        one(valleys, 60, 100, length_m=12)
+    cells = (60, WEST), (100, WEST + 8), (100, WEST)
+    with pytest.raises(headrace.InputError, match=r"\d00 m from an end of its drawn line"):
+        drawn(valleys, *cells, **site("A", 60, 80))
+    assert drawn(valleys, *cells[::-1], **site("A", 60, 101))[0].gross_head_m == approx(123)
+
+
+def test_two_pins_are_not_taken_for_two_sites(valleys):
+    pins = shapely.points([xy_of(60, WEST), xy_of(100, WEST)])
+    layer = gpd.GeoDataFrame({"Name": ["Intake", "Power house"]}, geometry=pins, crs=CRS)
+    with pytest.raises(headrace.InputError, match="parts of a plant"):
+        headrace.appraise(layer, valleys)
+
+
+def test_an_appraisals_own_results_are_no_table_of_sites(valleys, tmp_path):
+    headrace.save(one(valleys, 60, 100, head_m=111)[1], tmp_path, report=False)
+    with pytest.raises(headrace.InputError, match="results of an appraisal"):
+        headrace.appraise(tmp_path / "plants.csv", valleys)
+
+
+def test_names_that_a_shapefile_cut_short_are_used(valleys, tmp_path):
+    line = shapely.LineString([xy_of(60, WEST), xy_of(100, WEST)])
+    layer = gpd.GeoDataFrame({"mean_flow_": [0.7]}, geometry=[line], crs=CRS)
+    layer.to_file(tmp_path / "sites.shp")
+    results = headrace.appraise(tmp_path / "sites.shp", valleys)
+    assert results.plants.natural_m3s[0] == 0.7 and "columns_ignored" not in codes(results)
+
+
+def test_a_scaled_measurement_is_named(valleys):
+    found, results = one(valleys, 60, 100, mean_flow_m3s=0.7, overrides={"flow.scale": 0.8})
+    assert found.natural_m3s == approx(0.56) and warned(results, "multiplied by flow.scale")
 
 
 def test_two_measured_flows_at_one_intake_are_kept_apart(valleys):
@@ -208,6 +246,8 @@ def test_a_site_in_a_park_is_priced_but_not_recommended(valleys, tmp_path):
     assert plants.npv["In"] == approx(appraised(valleys, *sites)[0].npv["In"])
     assert plants.npv["In"] > plants.npv["Out"] > 0 and plants.caveats["In"] == "barred"
     assert results.summary["left_out"] == ["In"] and warned(results, "In (park")
+    _, alone = appraised(valleys | {"exclude": [{"layer": park}]}, sites[0])
+    assert headline(alone).endswith("But the study allows no plant there.")
 
 
 @pytest.mark.parametrize(
@@ -219,6 +259,7 @@ def test_a_site_in_a_park_is_priced_but_not_recommended(valleys, tmp_path):
         (site("A", (60, WEST + 14), 100), "420 m from the nearest river.*flow.snap_m"),
         (site("A", 60, (400, WEST)), "powerhouse is off the DEM"),
         (site("A", 60, head_m=900), "falls only"),
+        (site("A", 60, length_m=8000), "river has only"),
     ],
 )
 def test_a_site_that_the_map_refuses_says_why_and_keeps_its_row(valleys, row, cause):

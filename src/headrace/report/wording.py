@@ -19,7 +19,7 @@ from headrace.results.columns import column, described, number
 from headrace.results.run import Results
 from headrace.results.site_map import SitesOnMap
 from headrace.results.terrain_doubt import doubt_shares, doubts_among, terrain_doubt
-from headrace.results.totals import counted_plants, has_choice
+from headrace.results.totals import counted_plants, has_choice, is_barred
 from headrace.settings import Study
 from headrace.settings.plant import CostSettings
 from headrace.stages.prices.cost_model import unused_keys
@@ -147,6 +147,8 @@ def headline(results: Results | AppraisalResults) -> str:
         )
     if "name" in plants and not len(paying):
         text += f" {'It does not pay' if sites == 1 else 'None of them pays'} at this price."
+    if is_barred(plants).any():
+        text += " But the study allows no plant there."
     return text
 
 

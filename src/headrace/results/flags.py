@@ -33,7 +33,8 @@ FLAGS = {
     "barred": "the works or the depleted river lie where the study allows no plant",
     "transfer": "the water is returned to another river, which few authorities allow",
     "waterway_unfit": "the DEM's ground does not allow the waterway, so its cost is only a guess",
-    "not_on_map": "the site could not be placed on the DEM, so only its given numbers count",
+    "unlike_map": "a given value is far from what the map shows, so it may be mistyped",
+    "not_on_map": "the site has no place on the DEM, so only its given numbers count",
     "above_10_mw": "the power is above 10 MW, where the cost estimate is least certain",
     "below_cost_fit": "the power is under 400 kW or the head under 20 m, unlike the plants that "
     "the costs were fitted to, so the cost may be far too high",

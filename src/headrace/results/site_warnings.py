@@ -7,7 +7,6 @@ import pandas as pd
 
 from headrace.arrays import Bools
 from headrace.notes import Note, Notes, listed
-from headrace.settings import Study
 from headrace.stages.sites.placing import Placed
 from headrace.stages.sites.table import USUAL_DESIGN_OVER_MEAN
 
@@ -29,7 +28,7 @@ def about_the_sites(notes: Iterable[Note], plants: pd.DataFrame) -> Notes:
     return Notes(n for n in notes if n.code not in _OF_THE_DEM or flags & _OF_THE_DEM[n.code])
 
 
-def placing_notes(study: Study, placed: Sequence[Placed]) -> list[Note]:
+def placing_notes(placed: Sequence[Placed]) -> list[Note]:
     notes = Notes()
     if moves := [(m, site.row.name) for site in placed for m in site.ends.moved_m if m > 0.5]:
         most_m, name = max(moves)
@@ -37,7 +36,7 @@ def placing_notes(study: Study, placed: Sequence[Placed]) -> list[Note]:
         notes.add("points_snapped", text, "sites")
     unlike: dict[str, list[str]] = {}
     for site in placed:
-        for column, remark in _unlike_the_map(site, study).items():
+        for column, remark in unlike_the_map(site).items():
             unlike.setdefault(column, []).append(f"{site.row.name} ({remark})")
     for column, sites in unlike.items():
         notes.add(
@@ -50,9 +49,15 @@ def placing_notes(study: Study, placed: Sequence[Placed]) -> list[Note]:
         notes.add(
             "site_barred",
             f"The study allows no plant at {listed(barred)}. Such a site is priced as if it were "
-            "free, but is kept out of the best set.",
+            "free. Among several sites, it is kept out of the totals.",
         )
     return notes
+
+
+def scaling_notes(scale: float, given: pd.DataFrame) -> list[Note]:
+    names = list(given["name"][given["mean_flow_m3s"].notna()])
+    text = f"The given mean flow of {listed(names)} was multiplied by flow.scale, {scale:g}."
+    return [Note("site_flow_scaled", text)] if names and scale != 1 else []
 
 
 def rivalry_notes(plants: pd.DataFrame, is_mapped: Bools) -> list[Note]:
@@ -62,7 +67,8 @@ def rivalry_notes(plants: pd.DataFrame, is_mapped: Bools) -> list[Note]:
         notes.add(
             "sites_conflict",
             f"Some sites would use the same water: {listed(rivals)}. So that no water counts "
-            f"twice, the totals are those of the best set, without {listed(left_out)}.",
+            "twice, the totals are those of the best set. It has no site that loses money or is "
+            f"barred, and leaves out {listed(left_out)}.",
         )
     unplaced = plants["name"][~is_mapped & plants["power_kw"].notna()]
     if len(unplaced) and len(plants) > 1:
@@ -75,16 +81,17 @@ def rivalry_notes(plants: pd.DataFrame, is_mapped: Bools) -> list[Note]:
     return notes
 
 
-def _unlike_the_map(site: Placed, study: Study) -> dict[str, str]:
-    row, terrain, remarks = site.row, site.plan.terrain, {}
+def unlike_the_map(site: Placed) -> dict[str, str]:
+    """The given values that are far from the map's, each with both figures."""
+    row, study, terrain, remarks = site.row, site.plan.study, site.plan.terrain, {}
     allowed_m = max(2 * study.terrain.vertical_error_m, _HEAD_SHARE * row.head_m)
     if abs(row.head_m - site.dem_head_m) > allowed_m:
         remarks["head_m"] = f"{row.head_m:g} m, and {site.dem_head_m:,.0f} m on the DEM"
     mapped_m3s = site.plan.water.natural_m3s[site.span.intake] / study.flow.scale
     on_map = f"and a mean flow of {mapped_m3s:.3g} on the map"
-    if study.flow.source and abs(np.log(site.flow_factor)) > np.log(_FLOW_FACTOR):
+    if site.ends.flow_is_mapped and abs(np.log(site.flow_factor)) > np.log(_FLOW_FACTOR):
         remarks["mean_flow_m3s"] = f"{row.mean_flow_m3s:g} m³/s, {on_map}"
-    least_m3s, most_m3s = mapped_m3s * np.array(USUAL_DESIGN_OVER_MEAN)
+    least_m3s, most_m3s = study.flow.scale * mapped_m3s * np.array(USUAL_DESIGN_OVER_MEAN)
     if np.isnan(row.mean_flow_m3s) and (
         row.design_flow_m3s < least_m3s or row.design_flow_m3s > most_m3s
     ):

@@ -22,7 +22,12 @@ from headrace.results.site_layers import (
     with_caveat,
     with_rivals,
 )
-from headrace.results.site_warnings import about_the_sites, placing_notes, rivalry_notes
+from headrace.results.site_warnings import (
+    about_the_sites,
+    placing_notes,
+    rivalry_notes,
+    scaling_notes,
+)
 from headrace.results.totals import counted_plants
 from headrace.results.warnings import assumption_notes, flag_notes
 from headrace.settings import Study, named_files
@@ -77,7 +82,8 @@ def appraise_sites(
     if found.plans:
         plants = plants[[*plants.columns.drop("geometry"), "geometry"]]
     placed = [site for plan in found.plans for site in plan.placed]
-    notes += placing_notes(study, placed) + flag_notes(plants) + _setting_notes(study, found)
+    notes += placing_notes(placed) + flag_notes(plants) + _setting_notes(study, found)
+    notes += scaling_notes(study.flow.scale, sites.rows)
     notes += missing_layer_notes(study, notes) if placed else []
     notes += rivalry_notes(plants, plants.index.isin([site.row.Index for site in placed]))
     notes = about_the_sites(notes, plants)

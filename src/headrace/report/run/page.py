@@ -29,7 +29,7 @@ def render_report(results: Results) -> str:
     study, plants, currency = results.study, results.plants, results.study.finance.currency
     data, blob = page_data(results)
     every = results.appraisal.plants if isinstance(results, SitesOnMap) else plants
-    used_flags = set(" ".join(plants["caveats"].unique()).split())
+    used_flags = set(" ".join(every["caveats"].unique()).split())
     return render_page(
         "report.html",
         study=study,
@@ -42,7 +42,7 @@ def render_report(results: Results) -> str:
         cost_basis=cost_basis(study),
         currency=currency,
         headline=headline(results),
-        doubt=doubt_sentence(plants, currency),
+        doubt=doubt_sentence(every, currency),
         levels=potential_rows(results),
         spread=results.uncertainty and uncertainty_sentence(results.uncertainty, currency),
         concerns=main_concerns(results._notes, every),

@@ -34,6 +34,7 @@ def site_data(results: AppraisalResults) -> dict[str, Any]:
     return {
         "sensitivity": by_plant,
         "siteValues": _VALUES,
+        "flowScale": results.study.flow.scale,
         "furthestMove": FURTHEST_M,
         "layouts": layouts,
     }

@@ -13,7 +13,7 @@ from headrace.stages.sites.snapping import Ends, Unfit
 from headrace.stages.siting.plan import Plan
 from headrace.terrain.diversions import along_river
 
-_LONGEST_M = 50_000.0
+_LONGEST_M, _END_SLACK_M = 50_000.0, 200.0
 _MOST_TRIED = 60
 _WEIR_LENGTH_PER_HEAD = 4.0  # our assumption
 # These give no head to a run, but a given intake may well stand at one.
@@ -90,6 +90,8 @@ def _with_other_end(
     fall_m = np.abs(plan.terrain.bed_m[nodes] - plan.terrain.bed_m[known])
     is_weir = row.head_m <= plan.study.terrain.vertical_error_m
     if row.length_m > 0:
+        if (river_m := abs(along_m[-1])) < row.length_m - _END_SLACK_M:
+            raise Unfit(f"its river has only {river_m:,.0f} m on the DEM. Give both its ends")
         at, why = np.abs(np.abs(along_m) - row.length_m).argmin(), "at the given length"
     elif is_weir:
         at, why = 0, "beside it, as at a weir, since the DEM cannot show so small a head"

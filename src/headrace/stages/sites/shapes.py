@@ -1,5 +1,6 @@
 """The places that the geometries of a layer of sites give: an intake, or a drawn waterway."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from headrace.io.vector.layers import could_be_degrees
 
 WGS84 = pyproj.CRS(4326)
 GEOD = pyproj.Geod(ellps="WGS84")
+_LOWER_END = re.compile(r"(?i)power ?house|tailrace|outfall|krafthaus|maschinenhaus|rückgabe")
 
 
 def drawn_places(shapes: Any, table: Table, dem_crs: pyproj.CRS | None) -> list[Floats | None]:
@@ -28,11 +30,13 @@ def drawn_places(shapes: Any, table: Table, dem_crs: pyproj.CRS | None) -> list[
         raise InputError(f"{table.path}: has no CRS. Save it with one, or give lon and lat.")
     if not table.crs:
         table.note("crs_assumed", f"it has no CRS. Its coordinates were taken to be in {crs.name}.")
-    if table.has("kind") and (shapely.get_dimensions(shapes) == 0).any():
+    is_point = shapely.get_dimensions(shapes) == 0
+    names = np.array(table.texts("name"))[is_point] if table.has("name") else []
+    if (table.has("kind") and is_point.any()) or any(map(_LOWER_END.search, names)):
         raise InputError(
-            f"{table.path}: has points with a column kind, but a point stands for the intake of a "
-            "whole site. Draw a line for each site, or give its two ends as intake_lon, "
-            "intake_lat, powerhouse_lon and powerhouse_lat."
+            f"{table.path}: its points seem to be the parts of a plant, but a point stands for the "
+            "intake of a whole site. Keep only a line for each site, or give its two ends as "
+            "intake_lon, intake_lat, powerhouse_lon and powerhouse_lat."
         )
     return [
         project(crs, WGS84, _vertices(shape, row, table)) if present[row] else None

@@ -29,6 +29,7 @@ class Ends(NamedTuple):
     powerhouse: int
     moved_m: tuple[float, float]
     line: Floats | None  # the grid positions of a drawn waterway, from the intake down
+    flow_is_mapped: bool  # whether the study has a source of flow
 
 
 class Snapper:
@@ -60,7 +61,8 @@ class Snapper:
         moved_m = np.hypot(*(at - [top, foot]).T)
         if line is not None:
             line = self._terrain.dem.frame.grid.from_map(np.vstack([at[0], line[1:-1], at[1]]))
-        return Ends(intake, powerhouse, (float(moved_m[0]), float(moved_m[1])), line)
+        moved = float(moved_m[0]), float(moved_m[1])
+        return Ends(intake, powerhouse, moved, line, self._knows_flow)
 
     def _to_map(self, places: Floats) -> Floats:
         crs, known = self._terrain.dem.frame.crs, ~np.isnan(places[:, 0])

@@ -14,7 +14,6 @@ import shapely
 
 from headrace.arrays import Floats
 from headrace.errors import InputError
-from headrace.io.tables.sheets import name_key
 from headrace.io.tables.table import Table, load_table
 from headrace.io.text import split_layer
 from headrace.io.vector.layers import LAYER_SUFFIXES, TABLE_SUFFIXES, read_layer
@@ -37,6 +36,7 @@ _RANGES = {
     **{name: (-180, 180) if name.endswith("lon") else (-90, 90) for name in PLACES},
 }
 _LEAST_LENGTH_PER_HEAD, _HIGHEST_WEIR_M = 0.1, 20
+_SAME_PLACE_M = 100  # our assumption for the error of a place that is read from a map
 USUAL_DESIGN_OVER_MEAN = (0.05, 6)
 
 
@@ -71,7 +71,13 @@ def read_sites(
     if not len(table):
         raise InputError(f"{table.path}: has no rows. Give one for each site.")
     ranges = _RANGES | ({"capital_cost": (1000, np.inf)} if with_cost else {})
-    known = {"name", "waterway", "region", *_SHAPE_COLUMNS, *ranges}
+    names = ("name", "waterway", "region", *_SHAPE_COLUMNS, *ranges)
+    known = set(map(table.written, filter(table.has, names)))
+    if table.has("given") and table.has("gross_head_m"):
+        raise InputError(
+            f"{table.path}: holds the results of an appraisal, in which measured and derived "
+            "values are mixed. Give the table of sites that they came from."
+        )
     if is_a_run := table.has("return_node"):
         shapes = None
         table.note(
@@ -79,7 +85,7 @@ def read_sites(
             "these are the plants of a run, so their lines and length_m, which are those of the "
             "depleted river, were not used. Nor were their other results, but for design_flow_m3s.",
         )
-    elif others := [name for name in table.columns if name and name_key(name) not in known]:
+    elif others := [name for name in table.columns if name and name not in known]:
         table.note(
             "columns_ignored", f"{listed(others)} is not a column of sites, and was not used."
         )
@@ -121,11 +127,27 @@ def _add_places(rows: pd.DataFrame, drawn: list[Floats | None], table: Table) ->
             if places is not None and len(places) > end and np.isnan(rows[lon][row]):
                 rows.loc[row, [lon, lat]] = places[-end]
     lines = [None if places is None or len(places) < 2 else places for places in drawn]
+    for row, line in enumerate(lines):
+        if (
+            line is not None
+            and (gap_m := _gap_m(line, rows.loc[row, list(PLACES)])) > _SAME_PLACE_M
+        ):
+            raise table.error(
+                row,
+                f"its coordinates are {gap_m:,.0f} m from an end of its drawn line. Make them "
+                "agree, or delete one of the two.",
+            )
     rows["line"] = pd.Series(lines, dtype=object)
     apart_m = GEOD.inv(*(rows[name].to_numpy() for name in PLACES))[2]
     # At a weir, one place may stand for both ends.
     is_weir = (rows["head_m"] <= _HIGHEST_WEIR_M) & (apart_m < rows["head_m"])
     rows["apart_m"] = np.where(is_weir, np.nan, apart_m)
+
+
+def _gap_m(line: Floats, places: pd.Series) -> float:
+    """The larger of the two gaps at the ends. A line may be drawn in either direction."""
+    ends = places.to_numpy(float).reshape(2, 2)
+    return float(min(max(GEOD.inv(*ends.T, *line[way].T)[2]) for way in ([0, -1], [-1, 0])))
 
 
 def _check_lengths(rows: pd.DataFrame, table: Table) -> None:
@@ -138,6 +160,13 @@ def _check_lengths(rows: pd.DataFrame, table: Table) -> None:
         head = "" if np.isnan(head_m := rows["head_m"][row]) else f" with a head of {head_m:g} m"
         problem = f"a length of {length_m[row]:,.1f} m does not go{head or ' with any plant'}"
         raise table.error(row, f"{problem}. {remedy}.")
+    if (short := length_m < 0.5 * rows["apart_m"] - _SAME_PLACE_M).any():
+        row = int(short.argmax())
+        raise table.error(
+            row,
+            f"a waterway of {length_m[row]:,.1f} m cannot join ends that are "
+            f"{rows['apart_m'][row]:,.0f} m apart. Give it in metres, and check the coordinates.",
+        )
 
 
 def _open(source: Path | pd.DataFrame, notes: Notes) -> tuple[Any, Table]:
@@ -166,7 +195,7 @@ def _open(source: Path | pd.DataFrame, notes: Notes) -> tuple[Any, Table]:
 
 def _load(source: Path, notes: Notes) -> Table:
     """A known column tells the sheet and the header from others."""
-    for column in ("head_m", "intake_lon", *_SHAPE_COLUMNS):
+    for column in ("gross_head_m", "head_m", "intake_lon", *_SHAPE_COLUMNS):
         with suppress(InputError):
             table = load_table(source, own := Notes(), [column])
             notes += own

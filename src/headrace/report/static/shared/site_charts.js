@@ -15,13 +15,14 @@ const VARIED = { price: "Price", cost: "Costs", flow: "Flow", head: "Head", inte
 const casesOf = (p, data, varied) => data.sensitivity?.[p.plant_id]?.[varied] ?? [];
 const isGiven = (p, value) => p.given.split(" ").includes(value);
 const bestOf = (rows) => rows.reduce((best, row) => (row.npv > best.npv ? row : best));
-const isWorthIt = (row, p) => row.npv > 0 && row.npv_change > WORTH_A_CHANGE * p.capital_cost;
+const isWorthIt = (row, p) => row.npv > Math.max(0, p.npv) && row.npv_change > WORTH_A_CHANGE * p.capital_cost;
 
-function originFigure(p, { siteValues, columns, layouts }) {
+function originFigure(p, { siteValues, columns, layouts, flowScale }) {
   if (!siteValues) return null;
   const rows = Object.entries(siteValues).map(([value, name]) => {
     const origin = Object.keys(ORIGINS).find((kind) => p[kind].split(" ").includes(value));
-    const said = origin === "derived" && CHOSEN_VALUES.includes(value) ? "Chosen" : ORIGINS[origin];
+    const scaled = value === "mean_flow_m3s" && flowScale !== 1 ? ` × ${flowScale}` : "";
+    const said = origin === "derived" && CHOSEN_VALUES.includes(value) ? "Chosen" : ORIGINS[origin] + scaled;
     const shown = name === "layout" ? layouts[p.layout] : withUnit(p[name], columns[name]);
     return origin && html("tr", html("td.text", VALUE_LABELS[value] ?? columns[name].label), html("td.wraps", shown), html("td.text", origin === "given" ? html("b", said) : said));
   });
@@ -93,7 +94,7 @@ function moveFigure(p, data) {
   const isRedone = p.given.split(" ").some((value) => ["design_flow_m3s", "length_m", "waterway"].includes(value));
   return [
     chart({ x: { label: "Moved downstream, m" }, y: { label: `Change of NPV, ${unit}`, zero: true }, series }),
-    `${gains.join(" ") || (ends.some(({ moves }) => bestOf(moves).npv > 0) ? `${within} earns clearly more.` : `${within} makes it pay.`)} One end moves at a time` +
+    `${gains.join(" ") || (p.npv > 0 || ends.some(({ moves }) => bestOf(moves).npv > 0) ? `${within} earns clearly more.` : `${within} makes it pay.`)} One end moves at a time` +
       `${isRedone ? ", and the waterway and design flow are chosen anew for each place, this one too" : ""}.`,
   ];
 }
