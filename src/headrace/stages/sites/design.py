@@ -121,9 +121,7 @@ def _design(study: Study, rows: pd.DataFrame, model: CostModel, notes: Notes) ->
     sized, ladder, flow_m3s = size_for(designer, regime, has_curve, each, rows)
     sites = Sites(each, each, length_m, flow_m3s, head_m)
     options = _alternatives(sites, rows["waterway"].to_numpy(), prices, study.plant.tunnels)
-    return DesignedSites(
-        rows, sized.design(sites, options), regime, ladder, study.uncertainty.flow_error
-    )
+    return DesignedSites(rows, sized.design(sites, options), regime, ladder)
 
 
 def _regime(study: Study, mean_m3s: Floats, notes: Notes) -> tuple[Regime, bool]:

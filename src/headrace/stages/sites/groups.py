@@ -26,7 +26,7 @@ class DesignedSites:
     designs: Designs
     regime: Regime
     ladder: Designer | None  # it offers every design flow, where there is a duration curve
-    flow_error: Values  # see `Plan.flow_error`
+    flow_error: Values | None = None  # see `Plan.flow_error`; None for the study's
 
 
 def with_regions(study: Study, sites: SiteTable, notes: Notes) -> pd.DataFrame:

@@ -50,7 +50,8 @@ def with_errors(
     for spread in (-_SPREAD, _SPREAD):
         price, cost = np.exp(spread * np.array([study.uncertainty.price_error, cost_error]))
         head = np.maximum(1 + spread * head_error_m / sites.gross_head_m, 0)
-        log_flow = spread * group.flow_error
+        own = group.flow_error
+        log_flow = spread * (study.uncertainty.flow_error if own is None else own)
         rate = max(finance.interest_rate + np.sign(spread) * _RATE_CHANGE, 0.0)
         at_rate = finance.model_copy(update={"interest_rate": rate})
         cases = {
