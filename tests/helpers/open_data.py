@@ -314,11 +314,11 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         for name, value in {"Content-Length": len(body), **(headers or {})}.items():
             self.send_header(name, str(value))
-        self.end_headers()
         if what in ("cut", "stall", "drip"):
             self.close_connection = True
             body = b"" if what == "drip" else body[: len(body) // 2]
-        self.server.sent_bytes += len(body)
+        self.server.sent_bytes += len(body)  # before the client can see the reply
+        self.end_headers()
         self.wfile.write(body)
         while what == "drip" and not self.server.closing.wait(0.02):
             self.wfile.write(b"\x1f")

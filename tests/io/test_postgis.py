@@ -15,7 +15,7 @@ from headrace import OutputError
 from headrace.api.saving import save_to_postgis
 from headrace.io.remote.postgis import check_database
 
-LAYERS = "plants structures rivers nodes basins exclusions viewshed potential_network"
+LAYERS = "plants structures rivers nodes basins exclusions viewshed potential_network areas"
 
 
 @pytest.fixture
@@ -109,7 +109,7 @@ def test_a_user_with_one_schema_can_write_there_and_only_there(postgres, sql, mo
     assert sql("SELECT count(*) FROM hers.plants") == [[6]]
     monkeypatch.setenv("PGPASSWORD", "p@ss/w#rd")
     check_database(f"postgresql://ann@{place}", "hers")
-    assert sql("SELECT count(*) FROM pg_tables WHERE schemaname = 'hers'") == [[10]]
+    assert sql("SELECT count(*) FROM pg_tables WHERE schemaname = 'hers'") == [[11]]
     with pytest.raises(OutputError, match="Ask the database's owner"):
         check_database(f"postgresql://ann@{place}", "other")
     sql("CREATE DATABASE bare OWNER ann")

@@ -85,7 +85,7 @@ def test_rival_sites_have_names_and_are_not_added(show, monkeypatch):
     assert "Of 3 sites" in page.inner_text(".lead")
     assert "2 plants, 643 MW" in page.inner_text(".lead")
     assert page.inner_text("#table [role=status]") == "3 sites."
-    assert set(column(page, 0)) == set(plants["name"])
+    assert set(column(page, 1)) == set(plants["name"])
     assert page.inner_text("#plant h2") == "Mill"
     assert f"shares its water with {HOSTILE[0]}" in page.inner_text("#plant")
     assert "not on the river that is drawn" in figure(page, "Long profile").inner_text()
@@ -99,7 +99,7 @@ def test_sources_are_credited_by_the_map_and_at_the_foot():
     results = plain()
     sources = [
         {"name": "Roads", "credit": "© Mappers", "licence": "ODbL", "url": "https://example.org/a"},
-        {"name": "Rivers", "credit": "© Mappers", "url": "ftp://example.org"},
+        {"name": "Rivers", "credit": "© Mappers"},
     ]
     text = render_report(replace(results, study=load_study(results.study, {"sources": sources})))
     assert '<span id="map-credits">Data: © Mappers.</span>' in text

@@ -205,7 +205,7 @@ def test_an_appraisal_fits_the_screen_and_shows_no_empty_figure(open_page, tmp_p
     (tmp_path / "report.html").write_text(text, encoding="utf-8")
     page = open_page(tmp_path / "report.html", width)
     assert page.evaluate("document.documentElement.scrollWidth") == width
-    assert page.locator("#summary a").all_inner_texts() == list(HOSTILE[:2])
+    assert page.locator("#summary table a").all_inner_texts() == list(HOSTILE[:2])
     assert "no turbine type fits" in page.inner_text("#site-2")
     assert "-" not in page.locator(".site td").all_inner_texts()
 

@@ -36,8 +36,9 @@ def test_critical_notes_come_first_and_no_topic_twice():
 
 
 def test_a_rival_outside_the_best_set_puts_nothing_at_stake():
-    assert list(topics([], ("cliff", ""), in_best_set=[False, True])) == ["costs"]
-    assert list(topics([], ("cliff", ""), in_best_set=[True, False])) == ["head", "costs"]
+    rivals = {"conflicts_with": ["B", "A"]}
+    assert list(topics([], ("cliff", ""), in_best_set=[False, True], **rivals)) == ["costs"]
+    assert list(topics([], ("cliff", ""), in_best_set=[True, False], **rivals)) == ["head", "costs"]
 
 
 def test_every_note_and_flag_can_be_told_without_a_settings_name():

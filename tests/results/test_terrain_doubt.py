@@ -114,6 +114,6 @@ def test_the_planner_says_it(tmp_path, open_page):
         plants = pd.DataFrame(one["properties"] for one in plan["plants"]["features"])
         assert plan["terrain_doubt"]["plants"] == 1
         page = open_page(f"{api.address}planner")
-        expect(page.locator("#totals")).to_contain_text(words_by_hand(plants), timeout=60_000)
+        expect(page.locator("#concerns")).to_contain_text(words_by_hand(plants), timeout=60_000)
         assert finished(api, {"price_per_kwh": 0.001})["terrain_doubt_text"] == ""
         page.context.close()

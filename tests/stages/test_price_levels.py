@@ -13,7 +13,7 @@ from headrace.io.tables.prices import price_levels
 
 TWO = {"format_version": 2}
 RUPEES = {"finance.currency": "NPR", "finance.exchange_rate": 145}
-MONEY = r"^cost_|_cost$|^(npv|revenue|capital_per_kw|lcoe_per_kwh|layout_npv)$|^npv_p"
+MONEY = r"^cost_|_cost$|^(npv|revenue|capital_per_kw|layout_npv)$|^npv_p|_per_kwh$"
 SITES = pd.DataFrame(
     {
         "name": list("ABCDE"),

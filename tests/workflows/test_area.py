@@ -253,7 +253,7 @@ def test_files_terminal_and_check(tmp_path):
 
     shown = command("run study.toml --out out --set siting.area=area.gpkg")
     table = pd.read_csv("out/areas.csv")
-    assert f"{table.theoretical_mwh[1]:,.0f}" in shown and "Lower" in shown
+    assert f"{float(f'{table.theoretical_mwh[1]:.3g}'):,.0f}" in shown and "Lower" in shown
     layer = gpd.read_file("out/results.gpkg", layer="areas")
     pd.testing.assert_frame_equal(table, layer[table.columns], check_dtype=False)
     sheet = pd.read_excel("out/results.xlsx", "Areas", engine="calamine")

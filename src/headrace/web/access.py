@@ -38,7 +38,7 @@ class Access:
     @property
     def image_origin(self) -> str:
         """
-        >>> Access("x" * 16, base_map="https://{s}.example.org/{z}/{x}/{y}.png").image_origin
+        >>> Access("x" * 16, (), "https://{s}.example.org/{z}/{x}/{y}.png", "Maps").image_origin
         'https://*.example.org'
         """
         found = _TILES.fullmatch(self.base_map or "")
