@@ -27,7 +27,7 @@ def sql(postgres):
 
 
 def with_crs(results, crs):
-    layers = {name: getattr(results, name) for name in LAYERS.split()[:-1]}
+    layers = {name: getattr(results, name) for name in LAYERS.split()[:-2]}
     return replace(results, **{n: t.set_crs(crs, allow_override=True) for n, t in layers.items()})
 
 

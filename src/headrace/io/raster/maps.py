@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyproj
+from affine import Affine
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
@@ -67,6 +68,11 @@ def read_band(
 def warp(values: Floats, transform: Any, crs: pyproj.CRS, frame: Frame, how: str) -> Floats:
     """`how` names a GDAL resampling method."""
     rows, columns = frame.grid.shape
+    if transform.a == transform.e == 0:  # older GDAL cannot warp a map whose rows run north
+        values, transform = (
+            values.T,
+            Affine(transform.b, 0, transform.c, 0, transform.d, transform.f),
+        )
     left, top = (
         round(offset)
         for offset in np.reshape((~transform)[:6], (2, 3))
