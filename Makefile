@@ -7,17 +7,21 @@ LOWEST := .venv/lowest
 LOWEST_TESTS ?= tests/io tests/test_lower_bounds.py tests/report/test_report_files.py \
 	tests/web/test_web_store.py
 
-.PHONY: demo test test-lowest lint docs derived wheel-test validation bench lock
+.PHONY: demo test test-slow test-lowest lint docs derived wheel-test validation bench lock
 
 demo: .venv/.run
 	$(BIN)/headrace demo --out out/demo
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m "not slow"
 
-# With the oldest versions that pyproject.toml admits. Their numba gets a cache of its own.
+test-slow: .venv/.dev
+	$(BIN)/pytest -m slow
+
+# With the oldest versions that pyproject.toml admits. Their numba gets a cache of its own, and
+# does not optimise, as compiling takes longer here than running.
 test-lowest: $(LOWEST)/.installed
-	HEADRACE_LOWEST=1 NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" \
+	HEADRACE_LOWEST=1 NUMBA_OPT=0 NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" \
 		PYTHONDONTWRITEBYTECODE= $(LOWEST)/bin/pytest --quiet -p no:cacheprovider \
 		-m "not newest_only" $(LOWEST_TESTS)
 
@@ -40,7 +44,7 @@ derived: .venv/.dev
 wheel-test:
 	PYTHON=$(PYTHON) sh tests/installed.sh
 
-validation: .venv/.dev
+validation: test-slow
 	$(BIN)/pip install --quiet --no-deps itur==0.4.0  # only for its monthly maps
 	for figures in costs finance energy pairs plausibility figures hydrology water_balance artefacts courses \
 		edges fetch glaciers planning villages inputs records regions switching; do \

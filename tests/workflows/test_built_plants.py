@@ -35,6 +35,7 @@ def test_the_assumed_curve_gives_the_energy_of_the_sitters_record():
     assert 0.75 < found["lowest_ratio"] < found["highest_ratio"] < 1.25
 
 
+@pytest.mark.slow
 def test_the_energy_of_swiss_plants():
     found = energy.swiss()
     assert found["q347_plants"] == 65

@@ -143,6 +143,7 @@ def most_power_kw(nodes, longest_m=200, spacing_m=100):
     return -milp(-np.array(power_kw), constraints=LinearConstraint(matrix, ub=1), **options).fun
 
 
+@pytest.mark.slow
 def test_the_papers_design_on_davos():
     table = headrace.sweep(reference.study("davos"), planning.PAPERS_DESIGN).scenarios
     npv, planning_mwh = (
