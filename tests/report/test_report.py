@@ -210,6 +210,12 @@ def test_an_appraisal_fits_the_screen_and_shows_no_empty_figure(open_page, tmp_p
     assert "-" not in page.locator(".site td").all_inner_texts()
 
 
+@pytest.mark.parametrize(("region", "words"), [("", "a middle one"), ("AT", "country, such as AT")])
+def test_an_appraisal_names_the_price_level_of_its_sites(region, words):
+    sites = pd.DataFrame({"head_m": [240], "design_flow_m3s": 1, "region": region})
+    assert words in render_appraisal(headrace.appraise(sites))
+
+
 def test_a_sheet_lists_every_column_and_stays_open(show):
     page, plants = show(rich()), rich().plants
     page.click("text=All figures of this plant")

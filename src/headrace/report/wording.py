@@ -179,12 +179,15 @@ def uncertainty_sentence(spread: Mapping[str, float], currency: str) -> str:
     )
 
 
-def cost_basis(study: Study) -> str:
+def cost_basis(study: Study, plants: pd.DataFrame) -> str:
     """The cost model, and what sets the level of its prices."""
+    own = sorted(set(plants.get("region", ())) - {"", study.costs.region})
     costs, finance, level = study.costs, study.finance, region_level(study)
     if COST_MODELS[costs.model].from_quantities:
         said = ["Each part of a plant is priced from its quantities, in prices of 2024."]
-        if costs.reference_projects is None and level.plants:
+        if costs.reference_projects is None and own:
+            said.append(f"The price level follows each site's country, such as {own[0]}.")
+        elif costs.reference_projects is None and level.plants:
             said.append(f"The price level is that of {level.name}, {level.level:g}.")
         elif costs.reference_projects is None:
             said.append(f"The price level is a middle one, {level.level:g}, and no country's own.")

@@ -42,7 +42,7 @@ def render_appraisal(results: AppraisalResults) -> str:
         headline=headline(results),
         notes=by_severity(results.warnings, results._notes),
         concerns=main_concerns(results._notes, plants),
-        cost_basis=cost_basis(study),
+        cost_basis=cost_basis(study, results.plants),
         columns=described("sites", plants, study.finance.currency),
         plants=plants.to_dict("records"),
         table=TABLE,

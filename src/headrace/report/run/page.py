@@ -39,7 +39,7 @@ def render_report(results: Results) -> str:
         is_on_earth=is_on_earth(results),
         has_curve=results._has_curve,
         curve_is_assumed=any(note.code == "curve_assumed" for note in results._notes),
-        cost_basis=cost_basis(study),
+        cost_basis=cost_basis(study, every),
         currency=currency,
         headline=headline(results),
         doubt=doubt_sentence(every, currency),
