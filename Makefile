@@ -16,12 +16,11 @@ test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m "not slow"
 
 test-slow: .venv/.dev
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m slow
 
-# With the oldest versions that pyproject.toml admits. Their numba gets a cache of its own, and
-# does not optimise, as compiling takes longer here than running.
+# With the oldest versions that pyproject.toml admits. Their numba gets a cache of its own.
 test-lowest: $(LOWEST)/.installed
-	HEADRACE_LOWEST=1 NUMBA_OPT=0 NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" \
+	HEADRACE_LOWEST=1 NUMBA_CACHE_DIR="$(abspath $(LOWEST))/numba" \
 		PYTHONDONTWRITEBYTECODE= $(LOWEST)/bin/pytest --quiet -p no:cacheprovider \
 		-m "not newest_only" $(LOWEST_TESTS)
 

@@ -4,9 +4,11 @@ import json
 import re
 
 import pandas as pd
+import pytest
 import tutorial
 
 
+@pytest.mark.slow
 def test_every_block_runs_and_does_what_the_text_says(tmp_path):
     tutorial.follow(tmp_path)
     first, stricter, uncertain, own = (

@@ -185,6 +185,7 @@ def test_optimal_beats_the_add_on(inputs, tmp_path, length_m, theirs_kw):
     assert 1.05 * theirs_kw < gpd.read_file(tmp_path / "a.gpkg").pot_power.sum() < 80_000
 
 
+@pytest.mark.slow
 def test_the_chain_gives_the_same_inside_grass(permanent, files):
     for line in CHAIN:
         permanent.module(line)

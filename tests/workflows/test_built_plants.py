@@ -29,6 +29,7 @@ def test_the_stored_levels_and_exponent_are_those_of_the_fit():
     assert unit_prices()["size_exponent"].value == approx(exponent, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_assumed_curve_gives_the_energy_of_the_sitters_record():
     found = energy.sitter()
     assert found["plants"] > 5
@@ -42,6 +43,7 @@ def test_the_energy_of_swiss_plants():
     assert found["q347_error_percent"] < 20
 
 
+@pytest.mark.slow
 def test_the_plants_of_davos_are_of_a_kind_that_is_built():
     found = plausibility.davos()
     assert found["least_per_kw"] > 2000

@@ -57,6 +57,7 @@ def test_power_of_norwegian_plants():
     assert found["median_error_percent"] <= 10
 
 
+@pytest.mark.slow
 def test_siting_for_npv_gains_at_davos():
     assert figures.gain()["gain_percent"] > 0
 
@@ -153,6 +154,7 @@ def test_the_papers_design_on_davos():
         assert all((np.diff(cube[::-1], axis=axis) >= -1e-6).all() for axis in range(3))
 
 
+@pytest.mark.slow
 def test_built_plants_stand_where_the_potential_is():
     found = planning.built()
     assert found["built_plants"] == 19
