@@ -293,10 +293,12 @@ def test_the_sitter_in_other_forms_with_voids_and_with_sinks(data, tmp_path):
     assert not any(figures.locales(tmp_path).values())
 
 
+@pytest.mark.slow
 def test_davos_in_two_projections(data, tmp_path):
     assert abs(figures.projections(tmp_path)["difference_percent"]) < 5
 
 
+@pytest.mark.slow
 def test_davos_with_coarse_lines_and_a_gap_in_its_rain(data):
     lines, rain = (
         data / "davos" / n for n in ("rivers_hydrorivers.gpkg", "precip_mm_lv95_1km.tif")

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 import headrace
 
-pytestmark = pytest.mark.usefixtures("data")
+pytestmark = [pytest.mark.usefixtures("data"), pytest.mark.slow]
 
 
 @pytest.mark.parametrize("name", ["davos", "sitter", "rofental", "tujunga"])
@@ -57,7 +57,6 @@ def test_power_of_norwegian_plants():
     assert found["median_error_percent"] <= 10
 
 
-@pytest.mark.slow
 def test_siting_for_npv_gains_at_davos():
     assert figures.gain()["gain_percent"] > 0
 
@@ -144,7 +143,6 @@ def most_power_kw(nodes, longest_m=200, spacing_m=100):
     return -milp(-np.array(power_kw), constraints=LinearConstraint(matrix, ub=1), **options).fun
 
 
-@pytest.mark.slow
 def test_the_papers_design_on_davos():
     table = headrace.sweep(reference.study("davos"), planning.PAPERS_DESIGN).scenarios
     npv, planning_mwh = (
@@ -154,7 +152,6 @@ def test_the_papers_design_on_davos():
         assert all((np.diff(cube[::-1], axis=axis) >= -1e-6).all() for axis in range(3))
 
 
-@pytest.mark.slow
 def test_built_plants_stand_where_the_potential_is():
     found = planning.built()
     assert found["built_plants"] == 19
