@@ -226,7 +226,8 @@ def assert_sweep_equals_run(key, before, after):
     return swept.scenarios.npv.nunique() > 1
 
 
-@pytest.mark.parametrize("version", [pytest.param(1, marks=pytest.mark.slow), 2])
+@pytest.mark.slow
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("key", FIELDS)
 def test_a_sweep_equals_a_fresh_run(key, version, folder, monkeypatch):
     monkeypatch.chdir(folder)
