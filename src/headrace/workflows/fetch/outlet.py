@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 import shapely
-from affine import Affine
 from rasterio.features import geometry_mask
 
 from headrace.arrays import Bools, Floats
 from headrace.errors import InputError, LimitError
 from headrace.io.raster.dem import Dem, read_dem
+from headrace.io.raster.windows import shifted
 from headrace.io.remote.box import Box
 from headrace.io.remote.copernicus import Heights
 from headrace.io.remote.geotiff import Patch
@@ -176,6 +176,5 @@ def _cut(ground: Patch, outline: Any) -> Patch:
     inside = geometry_mask([outline], ground.values.shape, ground.transform, invert=True)
     rows, columns = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
     window = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
-    t = ground.transform
-    moved = Affine(t.a, 0, t.c + columns[0] * t.a, 0, t.e, t.f + rows[0] * t.e)
+    moved = shifted(ground.transform, columns[0], rows[0])
     return Patch(np.where(inside, ground.values, np.float32("nan"))[window], moved)
