@@ -97,7 +97,7 @@ def length() -> None:
         start = time.perf_counter()
         plants = len(plan.chosen_candidates)
         took_s[length_m] = time.perf_counter() - start
-        counts = f"{plants} plants from {len(plan.value):,} candidates"
+        counts = f"{plants} plants from {len(plan.search.allowed):,} candidates"
         print(f"  {length_m:>6} m: {counts:<32}{took_s[length_m]:7.2f} s")
     ratio("time", took_s[10_000] / took_s[1000], 15)
 

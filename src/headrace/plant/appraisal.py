@@ -64,6 +64,12 @@ class Assumptions:
     def present_value(self) -> PresentValue:
         return PresentValue(self.finance)
 
+    def present_cost(self, direct_cost: Values) -> Floats:
+        """With its overhead and its upkeep."""
+        model, present = self.cost_model, self.present_value
+        per_capital = present.of_capital + model.upkeep_share * present.of_income
+        return model.capital_cost(direct_cost) * per_capital
+
 
 class Duty(NamedTuple):
     """Each plant's row in the tables of a Loading."""
@@ -224,9 +230,7 @@ class Appraisal:
                 factor = _ratio(self._priced.load_cubed[duty.row], cubed)
         kw_per_m = electrical_power_kw(flow_m3s, 1.0, _USUAL_RUNNER, by)
         worth = np.maximum(present.of_energy(yearly_energy_mwh(kw_per_m, hours), factor), 0)
-        with_upkeep = model.capital_cost(model.size_factor(kw_per_m * head_m)) * (
-            present.of_capital + model.upkeep_share * present.of_income
-        )
+        with_upkeep = self.assumed.present_cost(model.size_factor(kw_per_m * head_m))
 
         def present_cost(diameter_m: Floats) -> Floats:
             heads_m = lines.special.top_head_m, head_m

@@ -31,15 +31,12 @@ def economic_diameter_m(
     a usual velocity is enough. But the cost jumps above the `largest_m` of each material, so those
     are tried too.
     """
-    usual_m = diameter_at_velocity_m(flow_m3s, _USUAL_VELOCITY_M_S)
-    loss_m = penstock_loss_m(flow_m3s, length_m, usual_m, by.penstock_roughness_mm / 1000)
+    usual_m, loss_m, least_m = _usual_and_least(flow_m3s, length_m, gross_head_m, by)
     narrow, wide = present_cost(usual_m / _STEP), present_cost(usual_m * _STEP)
     # Where the two have different materials, their difference is no slope.
     widening = np.clip((wide - narrow) / (2 * np.log(_STEP)), 0.3 * narrow, 2 * wide)
     saving = _LOSS_EXPONENT * worth_per_m * loss_m
     economic = (saving / widening) ** (1 / (_LOSS_EXPONENT + _WIDENING_EXPONENT))
-    least = (loss_m / (_MOST_LOSS_SHARE * gross_head_m)) ** (1 / _LOSS_EXPONENT)
-    least_m = np.maximum(usual_m * least, by.narrowest_penstock_m(flow_m3s))
     best_m = np.maximum(usual_m * economic, least_m)
 
     def total(diameter_m: Floats) -> Floats:
@@ -51,3 +48,20 @@ def economic_diameter_m(
             other_m = np.where(passes, limit_m, best_m)
             best_m = np.where(total(other_m) < total(best_m), other_m, best_m)
     return np.asarray(best_m)
+
+
+def least_economic_diameter_m(
+    flow_m3s: Floats, gross_head_m: Floats, by: Hydraulics, length_m: Floats
+) -> Floats:
+    """At any price."""
+    return _usual_and_least(flow_m3s, length_m, gross_head_m, by)[2]
+
+
+def _usual_and_least(
+    flow_m3s: Floats, length_m: Floats, gross_head_m: Floats, by: Hydraulics
+) -> tuple[Floats, Floats, Floats]:
+    """The usual diameter, its loss, and the least diameter."""
+    usual_m = diameter_at_velocity_m(flow_m3s, _USUAL_VELOCITY_M_S)
+    loss_m = penstock_loss_m(flow_m3s, length_m, usual_m, by.penstock_roughness_mm / 1000)
+    least = (loss_m / (_MOST_LOSS_SHARE * gross_head_m)) ** (1 / _LOSS_EXPONENT)
+    return usual_m, loss_m, np.maximum(usual_m * least, by.narrowest_penstock_m(flow_m3s))

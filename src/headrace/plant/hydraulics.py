@@ -70,6 +70,10 @@ class SpecialWorks(NamedTuple):
     def tunnel_m(self) -> Floats:
         return self.gallery_m + self.shaft_m
 
+    def penstock_m(self, plan_m: Floats, gross_head_m: Floats) -> Floats:
+        """Along its slope."""
+        return np.asarray(np.sqrt(plan_m**2 + (gross_head_m - self.top_head_m) ** 2))
+
 
 @dataclass(frozen=True)
 class Waterway:
@@ -107,13 +111,14 @@ def size_waterway(
     """
     canal_diameter_m = np.sqrt(flow_m3s / (_AREA_PER_DIAMETER2 * by.canal_velocity_m_s))
     canal_loss = canal_loss_m(flow_m3s, canal_m, canal_diameter_m, by.canal_strickler)
-    drop_m = gross_head_m - special.top_head_m if special else gross_head_m
-    penstock_m = np.sqrt(penstock_plan_m**2 + drop_m**2)
+    special = special or SpecialWorks(*np.zeros(len(SpecialWorks._fields)))
+    drop_m = gross_head_m - special.top_head_m
+    penstock_m = special.penstock_m(penstock_plan_m, gross_head_m)
     diameter_m, penstock_loss = _size_penstock(
         flow_m3s, gross_head_m, penstock_m, by, economic_diameter_m
     )
     tunnel_m2 = np.maximum(flow_m3s / by.tunnel_velocity_m_s, by.tunnel_min_area_m2)
-    if special and special.gallery_m.any():
+    if special.gallery_m.any():
         unlined_m, radius_m = (
             np.maximum(special.tunnel_m - penstock_m, 0),
             np.sqrt(tunnel_m2 / (4 * np.pi)),

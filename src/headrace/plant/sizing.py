@@ -32,6 +32,10 @@ class Sizes:
         return np.asarray(self.loading.mean_flow[self.curve] * self.unit_m3s)
 
     @property
+    def largest_m3s(self) -> float:
+        return float(np.nanmax(self.loading.design_flow[self.curve, -1] * self.unit_m3s, initial=0))
+
+    @property
     def has_water(self) -> Bools:
         return np.asarray(self.loading.design_flow[self.curve, -1] > 0)
 

@@ -57,6 +57,16 @@ class Turbine(Parameters):
         in_flow = (self.flow_m3s[0] <= design_m3s) & (design_m3s <= self.flow_m3s[1])
         return in_flow & (self.head_m[0] <= head_m) & (head_m <= self.head_m[1])
 
+    def fits_between(self, flows_m3s: Floats, heads_m: Floats) -> Bools:
+        """Whether it fits anywhere between two neighbours in a column of flows and a row of heads.
+
+        Within its ranges, a smaller flow and a higher head fit no worse.
+        """
+        flow_m3s = np.maximum(flows_m3s[:-1], self.units * self.flow_m3s[0] * (1 + 1e-15))
+        head_m = np.minimum(heads_m[:, 1:], self.head_m[1])
+        is_inside = (flow_m3s <= flows_m3s[1:] * (1 + 1e-12)) & (head_m >= heads_m[:, :-1])
+        return is_inside & self.fits(*np.broadcast_arrays(flow_m3s, head_m))
+
     def efficiency(self, load: Values, design_m3s: Values, head_m: Values) -> Floats:
         """Efficiency of the runner while it turns."""
         x = np.minimum(load, 1.0)

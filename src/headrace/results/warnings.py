@@ -133,7 +133,7 @@ def _outcome_notes(plan: Plan) -> list[Note]:
     caps = {"depleted_km": limits.max_depleted_km, "plants": limits.max_weirs}
     roomy = {key: cap for key, cap in caps.items() if cap is not None and totals[key] < 0.98 * cap}
     for key, cap in roomy.items():
-        if plan.totals(plan.design(plan.search.choose(plan.value)))[key] > cap:
+        if plan.totals(plan.design(plan.choice.best()))[key] > cap:
             notes.add(
                 "cap_not_reached",
                 f"The plan uses {totals[key]:.4g} of the cap of {cap:g}: the next plan on the "

@@ -21,7 +21,7 @@ class Point:
 
 class Frontier:
     def __init__(self, choose: Callable[[Floats], Ints], value: Floats, burden: Floats) -> None:
-        """`choose` gives the best set of candidates for any values."""
+        """`choose` gives the best set if each candidate loses so much of its value."""
         self._choose, self._value, self._burden = choose, value, burden
         self._nothing = Point(np.zeros(0, np.int64), 0.0, 0.0)
         self._everything = self._at(0.0)
@@ -58,7 +58,7 @@ class Frontier:
         return point if low.burden < point.burden <= cap else low
 
     def _at(self, price: float) -> Point:
-        chosen = self._choose(self._value - price * self._burden)
+        chosen = self._choose(price * self._burden)
         value, burden = self._value[chosen].sum(), self._burden[chosen].sum()
         return Point(chosen, float(value), float(burden))
 

@@ -30,18 +30,35 @@ def choose_plants(
     >>> choose_plants(*river, one_step_each, np.array([3.0, 5.0, 4.0]), 100).tolist()
     [0, 2]
     """
-    upstream = np.argsort(next_node, kind="stable")
-    bounds = np.searchsorted(next_node[upstream], np.arange(len(next_node) + 1))
-    gap_m = spacing_m - LENGTH_TOLERANCE_M
-    best = _sweep(step_m, upstream, bounds, candidates.first, value.astype(np.float64), gap_m)
-    return _unwind(next_node, step_m, candidates.intake, best, gap_m)
+    return Sweep(next_node, step_m, candidates, value, spacing_m).chosen
+
+
+class Sweep:
+    """One sweep of `choose_plants`: its choice, and how near every other candidate came."""
+
+    def __init__(
+        self, next_node: Ints, step_m: Floats, among: Candidates, value: Floats, spacing_m: float
+    ) -> None:
+        upstream = np.argsort(next_node, kind="stable")
+        bounds = np.searchsorted(next_node[upstream], np.arange(len(next_node) + 1))
+        gap_m, value = spacing_m - LENGTH_TOLERANCE_M, np.asarray(value, np.float64)
+        self._next_node = next_node
+        self._problem = step_m, upstream, bounds, among.first, value, gap_m
+        best, self._gain, self._spacing_cost = _sweep(*self._problem)
+        self.chosen = _unwind(next_node, step_m, among.intake, best, gap_m)
+
+    def regrets(self) -> Floats:
+        """For each candidate, the best total less the best total of a set that holds it."""
+        return _regrets(self._next_node, *self._problem, self._gain, self._spacing_cost)
 
 
 @kernel
 def _sweep(
     step_m: Floats, upstream: Ints, bounds: Ints, first: Ints, value: Floats, gap_m: float
-) -> Ints:
-    """For each node, the best candidate that ends with the step below it, or -1."""
+) -> tuple[Ints, Floats, Floats]:
+    """For each node: the best candidate that ends with the step below it, or -1; that step's gain;
+    and the gains that an intake there forfeits above it.
+    """
     count = len(step_m)
     gain = np.zeros(count)
     best = np.full(count, -1)
@@ -74,7 +91,59 @@ def _sweep(
                     stack[depth], steps_above[above] = above, steps_above[intake] + 1
                     forfeit[above] = forfeit[intake] + gain[above]
                     depth += 1
-    return best
+    return best, gain, spacing_cost
+
+
+@kernel
+def _regrets(
+    next_node: Ints,
+    step_m: Floats,
+    upstream: Ints,
+    bounds: Ints,
+    first: Ints,
+    value: Floats,
+    gap_m: float,
+    gain: Floats,
+    spacing_cost: Floats,
+) -> Floats:
+    """The sweep in reverse. A step is free if no plant below it bypasses it or starts too close."""
+    count = len(step_m)
+    regret = np.empty(len(value))
+    # The least regret with which a step is free, has an intake, or is bypassed with the next one.
+    free, starts, passes = np.zeros(count), np.full(count, np.inf), np.full(count, np.inf)
+    visited, steps_above = np.empty(count, np.int64), np.empty(count, np.int64)
+    forfeit, least = np.empty(count), np.empty(count)
+    for foot in range(count - 1, -1, -1):
+        below = next_node[foot]
+        if below != OUTLET:
+            free[foot] = free[below] + gain[below]
+            for other in upstream[bounds[below] : bounds[below + 1]]:
+                if other != foot:
+                    free[foot] = min(free[foot], passes[other])
+            node, apart_m = below, 0.0
+            while node != OUTLET and (node == below or apart_m - step_m[below] < gap_m):
+                if apart_m >= gap_m:
+                    free[foot] = min(free[foot], starts[node])
+                node, apart_m = next_node[node], apart_m + step_m[node]
+
+        visited[0], steps_above[foot], forfeit[foot], done, found = foot, 0, 0.0, 0, 1
+        while done < found:
+            intake, done = visited[done], done + 1
+            candidate, least[intake] = first[intake] + steps_above[intake], np.inf
+            if candidate < first[intake + 1]:
+                balance = value[candidate] - forfeit[intake] - spacing_cost[intake]
+                regret[candidate] = own = free[foot] + gain[foot] - balance
+                if not np.isnan(own):
+                    least[intake], starts[intake] = own, min(starts[intake], own)
+                for place in range(bounds[intake], bounds[intake + 1]):
+                    above = visited[found] = upstream[place]
+                    steps_above[above], found = steps_above[intake] + 1, found + 1
+                    forfeit[above] = forfeit[intake] + gain[above]
+        for place in range(found - 1, 0, -1):
+            node = visited[place]
+            passes[node] = min(passes[node], least[node])
+            least[next_node[node]] = min(least[next_node[node]], least[node])
+    return regret
 
 
 @kernel

@@ -30,7 +30,7 @@ from headrace.stages.sites.calibration import fit_reference_projects
 from headrace.stages.siting.area import build_areas
 from headrace.stages.siting.search import Search, find_candidates
 from headrace.stages.siting.turbines import choose_types
-from headrace.stages.siting.valuation import Valuer, build_designer
+from headrace.stages.siting.valuation import LaidOut, Valuer, build_designer
 from headrace.stages.terrain.build import build_terrain
 from headrace.terrain.segments import make_valleys
 
@@ -139,7 +139,7 @@ STAGES = {
     ),
     "candidates": Stage(_candidates, [], ["terrain", "constraints", "areas", "longest_m"]),
     # Filled batch by batch, as candidates are laid out.
-    "alternatives": Stage(lambda *_: {}, [], ["layouts", "candidates"]),
+    "alternatives": Stage(lambda *_: LaidOut(), [], ["layouts", "candidates"]),
     "calibration": Stage(
         fit_reference_projects,
         ["costs.reference_projects"],

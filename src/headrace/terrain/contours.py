@@ -9,6 +9,7 @@ from headrace.terrain.segments import (
     Valleys,
     distance,
     is_obstructed,
+    is_open,
     position_of,
 )
 
@@ -48,17 +49,20 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
         beside = (high[0], low[1]) if down * right * bank > 0 else (low[0], high[1])
         low, high = (beside, high) if surface_m[beside] < level_m else (low, beside)
 
-    first = low, high
+    first, before = (low, high), points[-1]
     while True:
         rise_m = value_at(surface_m, *high) - value_at(surface_m, *low)
         if np.isnan(rise_m):
             break
         share = (level_m - surface_m[low]) / rise_m
         point = low[0] + share * (high[0] - low[0]), low[1] + share * (high[1] - low[1])
-        room -= distance(points[-1], point)
-        if room < 0 or is_obstructed(valleys, points[-1], point, last):
+        room -= distance(before, point)
+        if room < 0 or (
+            not is_open(valleys, before, point) and is_obstructed(valleys, before, point, last)
+        ):
             break
         points.append(point)
+        before = point
         low, high = next_edge(surface_m, level_m, low, high, bank)
         if (low, high) == first:
             break

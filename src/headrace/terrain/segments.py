@@ -112,6 +112,24 @@ def enters(marked: Bools, start: Position, end: Position) -> bool:
 
 
 @leaf
+def is_open(valleys: Valleys, start: Position, end: Position) -> bool:
+    """Whether no river or barred cell is near a short segment. It spares most `is_obstructed`."""
+    top, left = int(min(start[0], end[0]) + 0.499), int(min(start[1], end[1]) + 0.499)
+    rows, columns = valleys.node_at.shape
+    bottom, right = min(top + 1, rows - 1), min(left + 1, columns - 1)
+    if max(start[0], end[0]) > bottom + 0.499 or max(start[1], end[1]) > right + 0.499:
+        return False
+    node_at, barred = valleys.node_at, valleys.barred
+    river = max(
+        node_at[top, left], node_at[top, right], node_at[bottom, left], node_at[bottom, right]
+    )
+    is_barred = (
+        barred[top, left] | barred[top, right] | barred[bottom, left] | barred[bottom, right]
+    )
+    return bool((river < 0) & ~is_barred)
+
+
+@leaf
 def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: int) -> bool:
     """Whether a segment enters a barred cell, or meets a river that it may not.
 

@@ -11,6 +11,7 @@ from headrace.arrays import Floats, Ints
 from headrace.plant.uncertainty import correlate_along_rivers
 from headrace.settings import Study
 from headrace.stages.cache import StageCache
+from headrace.stages.siting.choice import Choice
 from headrace.stages.siting.exposure import Exposed, Exposure
 from headrace.stages.siting.plan import Plan
 from headrace.stages.siting.valuation import Figures
@@ -102,7 +103,7 @@ class MonteCarlo:
         else:
             by_objective = {"npv": npv, "energy": energy_mwh, "power": power_kw}
             value[self._possible] = by_objective[limits.objective]
-        return plan.select(value)
+        return Choice(plan.search, value).within_cap()
 
 
 def assess_uncertainty(plan: Plan, runner: Runner) -> Uncertainty | None:

@@ -90,6 +90,18 @@ class CostModel(ABC):
         self.largest_pipes_m: Sequence[float] = ()  # of the materials that have a limit
         self.upkeep_share = 0.0  # the yearly cost that each unit of capital brings
 
+    @property
+    def is_monotonic(self) -> bool:
+        """Whether the search may skip candidates by a bound that it reads from this model.
+
+        The works must then cost a sum: of a part for each end's place, a part for the design flow,
+        and the waterway's quantities times prices that do not fall with flow, diameter or head.
+        The machinery must cost at least its price without a power line, plus the price of a first
+        metre of line for each metre. Running must cost `upkeep_share` of the capital, plus a part
+        that follows from the machinery.
+        """
+        return False
+
     @abstractmethod
     def works_costs(self, works: Works) -> Items: ...
 

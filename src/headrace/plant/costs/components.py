@@ -40,6 +40,11 @@ class Components(CostModel):
         self.largest_pipes_m = prices["grp_max_diameter"], prices["iron_max_diameter"]
         self.upkeep_share = prices["operating_share"]
 
+    @property
+    def is_monotonic(self) -> bool:
+        """Unless the user's own prices make a higher voltage cheaper."""
+        return all((np.diff(prices) >= 0).all() for prices in _by_voltage(self.prices))
+
     def works_costs(self, works: Works) -> Items:
         prices, flow_m3s = self.prices, works.design_flow_m3s
         way, around = works.waterway, works.surroundings
@@ -176,7 +181,11 @@ def connection_prices(power_kw: Floats, line_m: Floats, prices: Prices) -> tuple
     voltage, kw_m = np.zeros(len(power_kw), np.intp), power_kw * line_m
     for most_kw, most_kw_m in zip(_MOST_KW, _MOST_KW_M, strict=True):
         voltage += (power_kw > most_kw) | (kw_m > most_kw_m)
-    fees, lines = (
-        np.array([prices[f"{part}_{name}"] for name in VOLTAGES]) for part in ("connection", "line")
-    )
+    fees, lines = _by_voltage(prices)
     return np.maximum(fees[voltage], np.interp(power_kw, (0, *_MOST_KW), fees)), lines[voltage]
+
+
+def _by_voltage(prices: Prices) -> list[Floats]:
+    """The connections, and the lines."""
+    parts = ("connection", "line")
+    return [np.array([prices[f"{part}_{name}"] for name in VOLTAGES]) for part in parts]

@@ -9,6 +9,10 @@ from headrace.plant.routes import Route
 
 
 class Garegnani(CostModel):
+    @property
+    def is_monotonic(self) -> bool:
+        return True
+
     def works_costs(self, works: Works) -> Items:
         way, (canal, penstock, _), around = works.waterway, works.alignment, works.surroundings
         pipe = self._conduit(way.penstock_diameter_m, self.rates.penstock_per_m)

@@ -66,6 +66,21 @@ class Layout(ABC):
     def lay_out(self, sites: Sites) -> Alignment:
         """For every site. Where this layout is not possible, the penstock's length is NaN."""
 
+    def longest_m(self, river_m: float) -> float:
+        """The most that a penstock measures on the map, beside so much river."""
+        return river_m
+
+    @property
+    def has_rough_answer(self) -> bool:
+        return type(self).at_least is not Layout.at_least
+
+    def at_least(self, sites: Sites) -> Alignment:
+        """No longer and no dearer in any part than `lay_out`, and NaN only where that is.
+
+        The search uses it to skip sites, so a slow layout should have a quicker answer.
+        """
+        return self.lay_out(sites)
+
     @abstractmethod
     def lines(self, site: Sites) -> Iterator[tuple[str, Floats]]:
         """The kind and the grid positions of each line of one site that has this layout."""

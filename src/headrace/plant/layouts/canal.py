@@ -13,19 +13,31 @@ from headrace.arrays import Floats, Ints, kernel
 from headrace.plant.ground import FIELDS, GroundPrices, Strip, add_segment
 from headrace.plant.hydraulics import SpecialWorks
 from headrace.plant.layouts.base import Alignment, Layout, end_of_run
-from headrace.plant.layouts.forebay import find_forebay
+from headrace.plant.layouts.forebay import find_forebay, first_possible_forebay
 from headrace.plant.sites import Sites
 from headrace.terrain.contours import LEFT, RIGHT, trace_contour
-from headrace.terrain.segments import NO_CANAL, Valleys, is_obstructed, position_of
+from headrace.terrain.segments import (
+    NO_CANAL,
+    Valleys,
+    distance,
+    is_obstructed,
+    is_open,
+    position_of,
+)
 
 
 class Canal(Layout):
     bank: ClassVar[int]
 
     def lay_out(self, sites: Sites) -> Alignment:
-        canal, penstock, _ = self._search(sites)
-        special = SpecialWorks.none(len(sites.intake))._replace(crossings=canal[FIELDS])
-        return Alignment(Strip(*canal[:FIELDS]), Strip(*penstock), special)
+        return _alignment(*self._search(sites)[:2])
+
+    def at_least(self, sites: Sites) -> Alignment:
+        """The canal up to the first point that could be the forebay, and the shortest penstock."""
+        return _alignment(*self._search(sites, in_full=False)[:2])
+
+    def longest_m(self, river_m: float) -> float:
+        return river_m * (1 + self.rules.max_canal_ratio)
 
     def lines(self, site: Sites) -> Iterator[tuple[str, Floats]]:
         canal, _, forebay = self._search(site)
@@ -34,10 +46,10 @@ class Canal(Layout):
         yield "canal", points[: forebay[0] + 1]
         yield "penstock", np.array([points[forebay[0]], self.valleys.position[site.powerhouse[0]]])
 
-    def _search(self, sites: Sites) -> tuple[Floats, Floats, Ints]:
+    def _search(self, sites: Sites, in_full: bool = True) -> tuple[Floats, Floats, Ints]:
         ends = sites.intake.astype(np.int64), sites.powerhouse.astype(np.int64)
         longest_m = sites.length_m * self.rules.max_canal_ratio
-        return _on_bank(self.valleys, self.prices, self.bank, *ends, longest_m)
+        return _on_bank(self.valleys, self.prices, self.bank, *ends, longest_m, in_full)
 
 
 class LeftCanal(Canal):
@@ -48,19 +60,25 @@ class RightCanal(Canal):
     bank = RIGHT
 
 
+def _alignment(canal: Floats, penstock: Floats) -> Alignment:
+    special = SpecialWorks.none(canal.shape[1])._replace(crossings=canal[FIELDS])
+    return Alignment(Strip(*canal[:FIELDS]), Strip(*penstock), special)
+
+
 @kernel
 def _running_strips(
     valleys: Valleys, prices: GroundPrices, points: Floats, off_river: int
 ) -> Floats:
     """The strip from a canal's start to each of its points, and the streams that it has crossed."""
-    strips = np.zeros((len(points), FIELDS + 1))
+    strips, so_far = np.zeros((len(points), FIELDS + 1)), np.zeros(FIELDS + 1)
     for i in range(1, len(points)):
-        for field in range(FIELDS + 1):
-            strips[i, field] = strips[i - 1, field]
         start, end = position_of(points, i - 1), position_of(points, i)
-        add_segment(strips[i], prices, valleys.cell_m, start, end)
-        if i > off_river and len(prices.side_cut):  # only such models price crossings
-            strips[i, FIELDS] += is_obstructed(valleys, start, end, NO_CANAL)
+        add_segment(so_far, prices, valleys.cell_m, start, end)
+        # Only models with benches price crossings.
+        if i > off_river and len(prices.side_cut) and not is_open(valleys, start, end):
+            so_far[FIELDS] += is_obstructed(valleys, start, end, NO_CANAL)
+        for field in range(FIELDS + 1):
+            strips[i, field] = so_far[field]
     return strips
 
 
@@ -72,30 +90,41 @@ def _on_bank(
     intake: Ints,
     powerhouse: Ints,
     max_canal_m: Floats,
+    in_full: bool,
 ) -> tuple[Floats, Floats, Ints]:
     """The two strips, and the forebay's index along the contour."""
-    count, first = len(intake), 0
+    count, first, cell_m = len(intake), 0, valleys.cell_m
     canal, penstock = np.zeros((FIELDS + 1, count)), np.zeros((FIELDS, count))
     forebay = np.full(count, -1)
     while first < count:
         end = end_of_run(intake, powerhouse, first)
         points, off_river = trace_contour(
-            valleys, intake[first], bank, max_canal_m[end - 1] + valleys.cell_m
+            valleys, intake[first], bank, max_canal_m[end - 1] + cell_m
         )
-        along = _running_strips(valleys, prices, points, off_river)
+        by_axis, spare = np.ascontiguousarray(points.T), np.empty(len(points) + 1)
         intake_at = position_of(valleys.position, intake[first])
         level_m = valleys.surface_m[int(intake_at[0]), int(intake_at[1])]
-        within, spare = 0, np.empty(len(points) + 1)
+        within, along_m = 0, 0.0
         for i in range(first, end):
-            while within < len(points) and along[within, 0] <= max_canal_m[i]:
+            while within < len(points) and along_m <= max_canal_m[i]:
                 within += 1
+                ahead = position_of(points, min(within, len(points) - 1))
+                along_m += distance(position_of(points, within - 1), ahead) * cell_m
             foot = position_of(valleys.position, powerhouse[i])
-            at = forebay[i] = find_forebay(valleys, points, off_river, within, foot, level_m, spare)
+            if not in_full:
+                forebay[i], cells = first_possible_forebay(by_axis, off_river, within, foot, spare)
+                penstock[0, i] = cells * cell_m
+                continue
+            at = forebay[i] = find_forebay(
+                valleys, by_axis, off_river, within, foot, level_m, spare
+            )
             if at < 0:
                 penstock[0, i] = np.nan
-                continue
-            add_segment(penstock[:, i], prices, valleys.cell_m, position_of(points, at), foot)
-            for field in range(FIELDS + 1):
-                canal[field, i] = along[at, field]
+            else:
+                add_segment(penstock[:, i], prices, cell_m, position_of(points, at), foot)
+        along = _running_strips(valleys, prices, points[: forebay[first:end].max() + 1], off_river)
+        for i in range(first, end):
+            for field in range((FIELDS + 1) * (forebay[i] >= 0)):
+                canal[field, i] = along[forebay[i], field]
         first = end
     return canal, penstock, forebay

@@ -41,6 +41,18 @@ class Tunnel(Layout):
             found = _survey(self.valleys, *ends, sites.gross_head_m, cover_m)
         return tunnel_alignment(found[0], found[1], found[2], sites.gross_head_m)
 
+    def at_least(self, sites: Sites) -> Alignment:
+        """As steep as a tunnel may be, and with a penstock only at its portal."""
+        top, foot = self.valleys.position[sites.intake], self.valleys.position[sites.powerhouse]
+        plan_m, head_m = (
+            np.sqrt(((top - foot) ** 2).sum(axis=1)) * self.valleys.cell_m,
+            sites.gross_head_m,
+        )
+        fits = self.rules.tunnels & (plan_m >= 3 * PORTAL_M - 1e-6)
+        lined_m, zero = np.where(fits, PORTAL_M, np.nan), np.zeros(len(plan_m))
+        special = SpecialWorks(plan_m, np.maximum(head_m - MAX_GRADIENT * plan_m, 0), head_m, zero)
+        return Alignment.of(Strip(lined_m, zero, zero, zero), special=special)
+
     def lines(self, site: Sites) -> Iterator[tuple[str, Floats]]:
         top, foot = self.valleys.position[[site.intake[0], site.powerhouse[0]]]
         lined = self.lay_out(site).penstock.plan_m[0] / self.valleys.cell_m / np.hypot(*top - foot)

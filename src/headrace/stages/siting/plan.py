@@ -25,9 +25,14 @@ from headrace.stages.flow.water import Water
 from headrace.stages.names import Names
 from headrace.stages.prices.connections import Connections
 from headrace.stages.siting.area import Areas
+from headrace.stages.siting.choice import Choice
 from headrace.stages.siting.search import Search
+from headrace.stages.siting.skipping import Skipping
 from headrace.stages.siting.valuation import Figures, Valuer
 from headrace.stages.terrain.build import Terrain
+
+# Fewer candidates are all designed in less time than their bounds take to prepare.
+LEAST_TO_SKIP = 50_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,18 +96,28 @@ class Plan:
         )
         return np.where(self.search.allowed, value, np.nan)
 
-    def select(self, value: Floats) -> Ints:
-        """The best set for these values that keeps the study's cap, if it has one."""
-        limits = self.study.siting
-        for against, cap in (("length", limits.max_depleted_km), ("weirs", limits.max_weirs)):
-            if cap is not None:
-                chosen = self.search.frontier(value, against).within(cap).chosen
-                return np.asarray(chosen[np.argsort(-value[chosen], kind="stable")])
-        return self.search.choose(value)
+    @lazy
+    def choice(self) -> Choice:
+        if not self._skips:
+            return Choice(self.search, self.value)
+        ledger = self.valuer.ledger(self.designer, self.search, self.keeps_figures)
+        return Skipping(self.search, ledger, partial(self.progress, "Pricing every candidate"))
+
+    @property
+    def _skips(self) -> bool:
+        """Whether to design only candidates that can win. It changes no plant."""
+        study, drawn = self.study, self.study.uncertainty
+        needs_all = drawn.draws and drawn.resitings
+        # Then all prices share one set of figures, which is quicker than a search for each.
+        shares_all = self.keeps_figures and not study.design_follows_price
+        if study.siting.objective != "npv" or needs_all or shares_all:
+            return False
+        count, is_bounded = self.search.allowed.sum(), self.designer.assumed.cost_model.is_monotonic
+        return bool(is_bounded and count >= LEAST_TO_SKIP)
 
     @lazy
     def chosen_candidates(self) -> Ints:
-        return self.select(self.value)
+        return self.choice.within_cap()
 
     @lazy
     def chosen(self) -> Designs:
@@ -194,7 +209,7 @@ class Plan:
         rows, count = [], self.study.siting.frontier_points
         for against in ("length", "weirs") if count else ():
             self.progress("Tracing the Pareto front", 0.5 * (against == "weirs"))
-            for point in self.search.frontier(self.value, against).trace(count):
+            for point in self.choice.frontier(against).trace(count):
                 rows.append({"against": against, **self.totals(self.design(point.chosen))})
         return pd.DataFrame(rows, columns=["against", *self.totals(self.chosen)])
 

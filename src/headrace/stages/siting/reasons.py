@@ -27,9 +27,6 @@ def explain_nodes(plan: Plan) -> tuple[Ints, Any]:
         guilty &= (reason == "") & (plant_id == 0)
         reason[guilty] = text if isinstance(text, str) else text[guilty]
 
-    def has_none(kept: Bools) -> Bools:
-        return ~np.bincount(search.candidates.intake[kept], minlength=len(reason)).astype(bool)
-
     next_node = search.network.next_node
     obstacle = np.where(outside, "the area's border", blocked)[next_node]
     obstacle = np.where(next_node < 0, "the river's end", obstacle).astype(object)
@@ -37,9 +34,10 @@ def explain_nodes(plan: Plan) -> tuple[Ints, Any]:
     kept = np.ones(len(search.candidates.intake), np.bool_)
     for text, keeps in search.rules().items():
         kept &= keeps
-        blame(text, has_none(kept))
-    blame("no turbine or no net head", has_none(~np.isnan(plan.value)))
-    blame("unprofitable", has_none(plan.value > 0))
+        blame(text, ~search.has_intake(kept))
+    has_value, pays = plan.choice.outcomes((reason == "") & (plant_id == 0))
+    blame("no turbine or no net head", ~has_value)
+    blame("unprofitable", ~pays)
     for near in search.too_close(sites.intake, sites.powerhouse):
         blame("spacing", near)
     blame("the cap" if plan.study.siting.is_capped else "a better plant nearby", plant_id == 0)

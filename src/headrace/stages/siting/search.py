@@ -14,8 +14,7 @@ from headrace.siting.candidates import (
     list_candidates,
     mark_bypassed,
 )
-from headrace.siting.frontier import Frontier
-from headrace.siting.optimiser import choose_plants
+from headrace.siting.optimiser import Sweep
 from headrace.siting.spacing import too_close
 from headrace.stages.constraints.build import Constraints
 from headrace.stages.prices.connections import Connections
@@ -54,6 +53,10 @@ class Search:
         """Whatever the water and the limits, no other candidate can be a plant."""
         falls = self._bed_m[self.candidates.intake] > self._bed_m[self.candidates.powerhouse]
         return np.asarray(falls & self._on_sites)
+
+    @property
+    def most_head_m(self) -> float:
+        return float(np.ptp(self._bed_m))
 
     def rules(self) -> dict[str, Bools]:
         """The candidates that keep each rule, under the reason for breaking it."""
@@ -98,16 +101,18 @@ class Search:
 
     def choose(self, value: Floats) -> Ints:
         """The best set of candidates, with the most valuable first."""
-        network = self.network
-        chosen = choose_plants(
-            network.next_node, network.step_m, self.candidates, value, self.limits.spacing_m
-        )
-        return np.asarray(chosen[np.argsort(-value[chosen], kind="stable")])
+        return best_first(self.sweep(value).chosen, value)
 
-    def frontier(self, value: Floats, against: str) -> Frontier:
-        """Against "length", in km, or against "weirs"."""
-        burden = self.candidates.length_m / 1000 if against == "length" else np.ones(len(value))
-        return Frontier(self.choose, value, burden)
+    def sweep(self, value: Floats) -> Sweep:
+        river = self.network.next_node, self.network.step_m
+        return Sweep(*river, self.candidates, value, self.limits.spacing_m)
+
+    def has_intake(self, kept: Bools) -> Bools:
+        """For each node, whether one of these candidates starts there."""
+        first = self.candidates.first
+        has = first[1:] > first[:-1]
+        has[has] = np.logical_or.reduceat(kept, first[:-1][has])
+        return np.asarray(has)
 
     def bypassing(self, chosen: Ints) -> Ints:
         """For each node, which of these plants bypasses its step down, from 1; else 0."""
@@ -123,6 +128,10 @@ class Search:
         head_m = self._bed_m[intake] - self._bed_m[powerhouse]
         length_m = self.candidates.length_m[which]
         return Sites(intake, powerhouse, length_m, self.usable_m3s[intake], head_m)
+
+
+def best_first(chosen: Ints, value: Floats) -> Ints:
+    return np.asarray(chosen[np.argsort(-value[chosen], kind="stable")])
 
 
 def find_candidates(network: Network, blocked: Bools, max_length_m: float) -> Candidates:

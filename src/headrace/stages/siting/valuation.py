@@ -21,6 +21,8 @@ from headrace.plant.timeline import PresentValue
 from headrace.settings import Study
 from headrace.stages.flow.water import Water
 from headrace.stages.prices.connections import Connections
+from headrace.stages.siting.ledger import Ledger, Waterways
+from headrace.stages.siting.search import Search
 from headrace.stages.siting.turbines import TurbineTypes
 from headrace.threads import on_threads
 
@@ -80,15 +82,33 @@ def surroundings_of(water: Water, connections: Connections) -> Surroundings:
     return Surroundings(*lines, flood_m3s)
 
 
-@dataclass(frozen=True)
+@dataclass
+class LaidOut:
+    """What is kept of the candidates' layouts, for studies on the same ground."""
+
+    alternatives: dict[int, Alternatives] = field(default_factory=dict)  # batch by batch
+    waterways: Waterways | None = None
+
+
+@dataclass
 class Valuer:
-    """Later scenarios can reuse its batches: the alternatives while the ground is the same, and
-    the figures while the water and the costs are too.
+    """Later scenarios can reuse its work: what is laid out while the ground is the same, and the
+    figures or the ledger while the water and the costs are too.
     """
 
     designer: Designer
-    alternatives: dict[int, Alternatives]
+    laid_out: LaidOut
     figures: dict[int, Figures] = field(default_factory=dict)
+    _ledger: Ledger | None = None
+
+    def ledger(self, designer: Designer, search: Search, keep: bool) -> Ledger:
+        """`designer` is its own, with the study's terms of finance."""
+        if not keep:
+            return Ledger(designer, search, None)
+        shape, kept = (len(designer.layouts), len(search.candidates.intake)), self.laid_out
+        kept.waterways = kept.waterways or Waterways(*shape)
+        self._ledger = self._ledger or Ledger(designer, search, kept.waterways)
+        return self._ledger
 
     def value(
         self,
@@ -105,13 +125,13 @@ class Valuer:
         indices = np.flatnonzero(wanted)
 
         def value_batch(first: int) -> Figures:
-            found, figures = self.alternatives.get(first), self.figures.get(first)
+            found, figures = self.laid_out.alternatives.get(first), self.figures.get(first)
             if found is None or figures is None:
                 sites = sites_at(indices[first : first + _BATCH])
                 found = found or lay_out(self.designer.layouts, sites)
                 figures = Figures.of(self.designer.design(sites, found).appraisal)
                 if keep:
-                    self.alternatives[first], self.figures[first] = found, figures
+                    self.laid_out.alternatives[first], self.figures[first] = found, figures
             return figures.take(best_alternatives(found.site, figures.npv(finance)))
 
         table: dict[str, Floats] = defaultdict(lambda: np.full(len(wanted), np.nan))

@@ -1,0 +1,160 @@
+"""An upper bound on the NPV of plants, for any turbine and penstock.
+
+It takes a small fraction of the time of a design, because all plants with nearly the same flow and
+head share the sheets that it is read from.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from headrace.arrays import Bools, Floats, Ints, kernel, leaf
+from headrace.plant.ceiling.groups import Groups, group_intakes
+from headrace.plant.ceiling.sheets import FIXED, PER_PIECE, PIECES, fill_sheet
+from headrace.plant.ceiling.tables import BAND, QUANTITIES, Extent, Tables, place_costs, tabulate
+from headrace.plant.design import Designer
+from headrace.plant.sites import Sites
+
+# The sheets of further groups are worked out again whenever they are needed.
+_KEPT_BYTES = 400e6
+# A loop runs on vectors only if it has a multiple of this many turns.
+_LANES = 32
+
+
+class _Sheets(NamedTuple):
+    """For each (group, band of gross head). Memory is taken only as they are filled."""
+
+    is_filled: Bools
+    prices: Floats  # (entry, size)
+    corners: Floats  # size * corner
+
+    @classmethod
+    def empty(cls, groups: int, bands: int, lanes: int) -> "_Sheets":
+        return cls(
+            np.zeros((groups, bands), np.bool_),
+            np.empty((groups, bands, PER_PIECE + 1, lanes), np.float32),
+            np.empty((groups, bands, lanes * 4 * PIECES), np.float32),
+        )
+
+
+class Ceiling:
+    def __init__(
+        self, designer: Designer, usable_m3s: Floats, head_m: float, river_m: float
+    ) -> None:
+        """For sites with this mean usable flow at each node, and at most this head and length."""
+        sizes, assumed = designer.sizes, designer.assumed
+        penstock_m = max(layout.longest_m(river_m) for layout in designer.layouts.values())
+        extent = Extent(float(np.nanmax(usable_m3s)), head_m, river_m, penstock_m)
+        self._tables = tabulate(assumed, sizes, extent)
+        self._place_costs = place_costs(assumed, designer.surroundings)
+        flows = (sizes.curve, sizes.unit_m3s) if sizes else (np.zeros(len(usable_m3s)), usable_m3s)
+        self.groups = group_intakes(self._tables, flows[0].astype(np.int64), flows[1])
+        count = sizes.count if sizes else 1
+        self._shape = len(self._tables.heads_m) // BAND, count + -count % _LANES * (count > 1)
+        most = _KEPT_BYTES // sum(one.nbytes for one in _Sheets.empty(1, *self._shape))
+        self._kept = _Sheets.empty(min(len(self.groups.curve), int(most)), *self._shape)
+
+    def of(self, sites: Sites, quantities: Floats, by_size: bool = False) -> Floats:
+        """For each site, or each (site, size), whose waterway has at least these `quantities`.
+
+        It is 0 where that is more, and where there is no waterway. Sites of one group should follow
+        each other.
+        """
+        above, below = self._place_costs
+        plants = (
+            sites.intake.astype(np.int64),
+            sites.gross_head_m.astype(np.float64),
+            above[sites.intake] + below[sites.powerhouse],
+        )
+        sheets = self._kept, _Sheets.empty(1, *self._shape)
+        bounds = _bounds(self._tables, self.groups, *sheets, *plants, quantities, by_size)
+        return bounds if by_size else bounds[:, 0]
+
+
+@kernel
+def _bounds(
+    tables: Tables,
+    groups: Groups,
+    kept: _Sheets,
+    spare: _Sheets,
+    intake: Ints,
+    head_m: Floats,
+    place_cost: Floats,
+    quantities: Floats,
+    by_size: bool,
+) -> Floats:
+    sizes, edges_m = tables.design_flow.shape[1], tables.heads_m[::BAND]
+    bounds = np.zeros((len(intake), sizes if by_size else 1), np.float32)
+    npv, first, band = np.empty(kept.prices.shape[3], np.float32), 0, 0
+    while first < len(intake):
+        group, end = groups.of_node[intake[first]], first
+        while end < len(intake) and groups.of_node[intake[end]] == group:
+            end += 1
+        sheets, at = (kept, group) if group < len(kept.is_filled) else (spare, 0)
+        spare.is_filled[:] = False
+        is_filled, prices, corners = sheets.is_filled[at], sheets.prices[at], sheets.corners[at]
+        for i in range(first, end):
+            if np.isnan(quantities[0, i]):
+                continue
+            while band and head_m[i] < edges_m[band]:
+                band -= 1
+            while band < len(edges_m) - 2 and head_m[i] > edges_m[band + 1]:
+                band += 1
+            if not is_filled[band]:
+                _fill(prices[band], corners[band], tables, groups, group, band)
+                is_filled[band] = True
+            up = (head_m[i] - edges_m[band]) / (edges_m[band + 1] - edges_m[band])
+            _read(npv, prices, corners, band, np.float32(up), place_cost[i], quantities, i)
+            most, node, gross_m = np.float32(0), intake[i], np.float32(head_m[i])
+            for size in range(sizes):
+                own = max(npv[size] + groups.beyond_per_m[node, size] * gross_m, np.float32(0))
+                most = max(most, own)
+                bounds[i, size * by_size] = own if by_size else most
+        first = end
+    return bounds
+
+
+@kernel
+def _fill(
+    prices: Floats, corners: Floats, tables: Tables, groups: Groups, group: int, band: int
+) -> None:
+    """Each value is written once, so that threads may fill and read the same sheets."""
+    sizes, count = tables.design_flow.shape[1], 4 * PIECES
+    own_prices, own_corners = np.empty(PER_PIECE + 1), np.empty(count, np.float32)
+    for size in range(prices.shape[1]):
+        if size < sizes:
+            row, flow = groups.curve[group] * sizes + size, groups.flow[group, size]
+            fill_sheet(own_prices, own_corners, tables, row, flow, band)
+        for entry in range(len(own_prices)):
+            prices[entry, size] = own_prices[entry]
+        for corner in range(count):
+            corners[size * count + corner] = own_corners[corner]
+
+
+@leaf
+def _read(
+    npv: Floats,
+    prices: Floats,
+    corners: Floats,
+    band: int,
+    up: np.float32,
+    place_cost: float,
+    quantities: Floats,
+    i: int,
+) -> None:
+    """Into `npv`, which first holds each size's w."""
+    for size in range(len(npv)):
+        npv[size] = np.float32(place_cost) + prices[band, FIXED, size]
+    for entry in range(QUANTITIES):
+        amount = quantities[entry, i]
+        if amount:
+            for size in range(len(npv)):
+                npv[size] += amount * prices[band, entry, size]
+    for size in range(len(npv)):
+        along = min(npv[size] * prices[band, PER_PIECE, size], np.float32(PIECES - 1e-4))
+        piece = np.uint32(max(along, np.float32(0)))
+        at, right = np.uint64(4 * PIECES * size + 4 * piece), along - np.float32(piece)
+        low, high = corners[band, at], corners[band, at + np.uint64(2)]
+        low += right * (corners[band, at + np.uint64(1)] - low)
+        high += right * (corners[band, at + np.uint64(3)] - high)
+        npv[size] = low + up * (high - low)
