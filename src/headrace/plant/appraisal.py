@@ -120,12 +120,8 @@ def electrical_power_kw(
     return turbine_efficiency * (by.drive_efficiency * water_power_kw(flow_m3s, net_head_m))
 
 
-class Appraisal:
-    """Plants sized, rated and priced for their design flow. Without net head or a turbine, power
-    and all that follows from it are NaN.
-
-    A search asks most plants for their merit alone, so the rest is gathered on demand.
-    """
+class SizedWorks:
+    """Waterways sized and priced for their design flow, before a turbine is chosen."""
 
     def __init__(
         self,
@@ -156,7 +152,49 @@ class Appraisal:
         )
         self.works = Works(design_flow_m3s, gross_head_m, alignment, self.waterway, surroundings)
         self._works_items = assumed.cost_model.works_costs(self.works)
-        self._works_cost = np.asarray(sum(self._works_items.values(), np.zeros_like(gross_head_m)))
+        self.works_cost = np.asarray(sum(self._works_items.values(), np.zeros_like(gross_head_m)))
+
+    def _economic_diameter_m(self, head_m: Floats, lines: Alignment, length_m: Floats) -> Floats:
+        flow_m3s, duty, present = self.design_flow_m3s, self.duty, self.assumed.present_value
+        by, model = self.assumed.engineering, self.assumed.cost_model
+        hours: Values = by.full_load_hours
+        factor: Values = 1.0
+        if duty:
+            cubed = duty.loading.load_cubed[duty.row]
+            hours = HOURS_PER_YEAR * by.availability_share * cubed
+            if self._priced:
+                factor = _ratio(self._priced.load_cubed[duty.row], cubed)
+        kw_per_m = electrical_power_kw(flow_m3s, 1.0, _USUAL_RUNNER, by)
+        worth = np.maximum(present.of_energy(yearly_energy_mwh(kw_per_m, hours), factor), 0)
+        with_upkeep = self.assumed.present_cost(model.size_factor(kw_per_m * head_m))
+
+        def present_cost(diameter_m: Floats) -> Floats:
+            heads_m = lines.special.top_head_m, head_m
+            penstock = Penstock(flow_m3s, diameter_m, length_m, *heads_m, lines.penstock)
+            return with_upkeep * model.penstock_cost(penstock)
+
+        return economic_diameter_m(
+            flow_m3s, length_m, head_m, worth, present_cost, by, model.largest_pipes_m
+        )
+
+
+class Appraisal(SizedWorks):
+    """Plants sized, rated and priced for their design flow. Without net head or a turbine, power
+    and all that follows from it are NaN.
+
+    A search asks most plants for their merit alone, so the rest is gathered on demand.
+    """
+
+    def __init__(
+        self,
+        design_flow_m3s: Floats,
+        gross_head_m: Floats,
+        alignment: Alignment,
+        surroundings: Surroundings,
+        assumed: Assumptions,
+        duty: Duty | None = None,
+    ) -> None:
+        super().__init__(design_flow_m3s, gross_head_m, alignment, surroundings, assumed, duty)
         self._loss_share = self.waterway.flow_loss_share
         self._ratings: dict[int, _Rating] = {}
         self.turbine, self.merit = choose_turbine(
@@ -218,29 +256,6 @@ class Appraisal:
         line = self.works.surroundings.power_line
         return self.assumed.cost_model.power_line_cost(line, self.power_kw)
 
-    def _economic_diameter_m(self, head_m: Floats, lines: Alignment, length_m: Floats) -> Floats:
-        flow_m3s, duty, present = self.design_flow_m3s, self.duty, self.assumed.present_value
-        by, model = self.assumed.engineering, self.assumed.cost_model
-        hours: Values = by.full_load_hours
-        factor: Values = 1.0
-        if duty:
-            cubed = duty.loading.load_cubed[duty.row]
-            hours = HOURS_PER_YEAR * by.availability_share * cubed
-            if self._priced:
-                factor = _ratio(self._priced.load_cubed[duty.row], cubed)
-        kw_per_m = electrical_power_kw(flow_m3s, 1.0, _USUAL_RUNNER, by)
-        worth = np.maximum(present.of_energy(yearly_energy_mwh(kw_per_m, hours), factor), 0)
-        with_upkeep = self.assumed.present_cost(model.size_factor(kw_per_m * head_m))
-
-        def present_cost(diameter_m: Floats) -> Floats:
-            heads_m = lines.special.top_head_m, head_m
-            penstock = Penstock(flow_m3s, diameter_m, length_m, *heads_m, lines.penstock)
-            return with_upkeep * model.penstock_cost(penstock)
-
-        return economic_diameter_m(
-            flow_m3s, length_m, head_m, worth, present_cost, by, model.largest_pipes_m
-        )
-
     def _winners(self) -> Iterator[tuple[_Rating, Bools]]:
         for index, rating in self._ratings.items():
             yield rating, self.turbine[rating.which] == index
@@ -272,7 +287,7 @@ class Appraisal:
         line_m = self.works.surroundings.power_line.plan_m[which]
         machinery = Machinery(assumed.turbines[index], flow_m3s, head_m, power_kw, line_m)
         items = model.machinery_costs(machinery)
-        direct = sum(items.values(), self._works_cost[which])
+        direct = sum(items.values(), self.works_cost[which])
         capital = model.capital_cost(direct * model.size_factor(power_kw))
         operating = model.operating_cost(machinery, items, capital)
         used_kw = self.used_gross_kw[which] if assumed.finance.water_fee_per_kw else 0.0

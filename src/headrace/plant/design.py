@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from headrace.arrays import Floats, Ints
 from headrace.lazy import lazy
-from headrace.plant.appraisal import Appraisal, Assumptions, Duty
+from headrace.plant.appraisal import Appraisal, Assumptions, Duty, SizedWorks
 from headrace.plant.layouts import LAYOUTS, Alternatives, lay_out
 from headrace.plant.layouts.base import Layout
 from headrace.plant.sites import Sites, Surroundings
 from headrace.plant.sizing import Sizes, best_size
+
+_Sized = TypeVar("_Sized", bound=SizedWorks)
 
 
 def best_alternatives(site: Ints, npv: Floats) -> Ints:
@@ -68,25 +70,29 @@ class Designer:
 
     def appraise(self, sites: Sites, alternatives: Alternatives, size: Ints) -> Appraisal:
         """Each alternative at one of the `sizes`."""
-        return self._appraiser(sites, alternatives, slice(None))(size)
+        return self._appraiser(Appraisal, sites, alternatives, slice(None))(size)
+
+    def size_works(self, sites: Sites, alternatives: Alternatives, size: Ints) -> SizedWorks:
+        """The first part of `appraise`, which takes a quarter of its time."""
+        return self._appraiser(SizedWorks, sites, alternatives, slice(None))(size)
 
     def _best_size(self, sites: Sites, alternatives: Alternatives, rows: Ints) -> Ints:
         assert self.sizes
-        at = self._appraiser(sites, alternatives, rows)
+        at = self._appraiser(Appraisal, sites, alternatives, rows)
         return best_size(lambda size: at(size).merit, len(rows), self.sizes.count)
 
     def _appraiser(
-        self, sites: Sites, alternatives: Alternatives, rows: Any
-    ) -> Callable[[Ints], Appraisal]:
+        self, kind: type[_Sized], sites: Sites, alternatives: Alternatives, rows: Any
+    ) -> Callable[[Ints], _Sized]:
         each, alignment = sites.take(alternatives.site[rows]), alternatives.alignment.take(rows)
         around = self.surroundings.between(each.intake, each.powerhouse)
 
-        def at(size: Ints) -> Appraisal:
+        def at(size: Ints) -> _Sized:
             flow_m3s, duty = each.flow_m3s, None
             if self.sizes:
                 flow_m3s, row = self.sizes.at(each.intake, size)
                 duty = Duty(self.sizes.loading, row)
             flow_m3s = np.where(flow_m3s > 0, flow_m3s, np.nan)
-            return Appraisal(flow_m3s, each.gross_head_m, alignment, around, self.assumed, duty)
+            return kind(flow_m3s, each.gross_head_m, alignment, around, self.assumed, duty)
 
         return at

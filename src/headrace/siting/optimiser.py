@@ -1,5 +1,7 @@
 """The best set of plants on a river tree, exactly, in one sweep from the sources."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from headrace.arrays import Floats, Ints, kernel
@@ -30,139 +32,152 @@ def choose_plants(
     >>> choose_plants(*river, one_step_each, np.array([3.0, 5.0, 4.0]), 100).tolist()
     [0, 2]
     """
-    return Sweep(next_node, step_m, candidates, value, spacing_m).chosen
+    return Sweep(Tree.of(next_node, step_m, candidates), value, spacing_m).chosen
+
+
+class Tree(NamedTuple):
+    """The steps of the rivers in depth-first order: each is followed by all that lie above it."""
+
+    node: Ints
+    below: Ints  # a place in this order, or OUTLET
+    end: Ints  # of the steps above
+    depth: Ints  # steps down to the outlet
+    step_m: Floats
+    first: Ints  # of the candidates from its upper end
+    count: Ints
+
+    @classmethod
+    def of(cls, next_node: Ints, step_m: Floats, candidates: Candidates) -> "Tree":
+        node, *links = _depth_first(next_node)
+        first = candidates.first
+        return cls._make((node, *links, step_m[node], first[node], np.diff(first)[node]))
 
 
 class Sweep:
     """One sweep of `choose_plants`: its choice, and how near every other candidate came."""
 
-    def __init__(
-        self, next_node: Ints, step_m: Floats, among: Candidates, value: Floats, spacing_m: float
-    ) -> None:
-        upstream = np.argsort(next_node, kind="stable")
-        bounds = np.searchsorted(next_node[upstream], np.arange(len(next_node) + 1))
-        gap_m, value = spacing_m - LENGTH_TOLERANCE_M, np.asarray(value, np.float64)
-        self._next_node = next_node
-        self._problem = step_m, upstream, bounds, among.first, value, gap_m
+    def __init__(self, tree: Tree, value: Floats, spacing_m: float) -> None:
+        self._problem = tree, np.asarray(value, np.float64), spacing_m - LENGTH_TOLERANCE_M
         best, self._gain, self._spacing_cost = _sweep(*self._problem)
-        self.chosen = _unwind(next_node, step_m, among.intake, best, gap_m)
+        self.chosen = _unwind(tree, best, self._problem[2])
 
     def regrets(self) -> Floats:
         """For each candidate, the best total less the best total of a set that holds it."""
-        return _regrets(self._next_node, *self._problem, self._gain, self._spacing_cost)
+        return _regrets(*self._problem, self._gain, self._spacing_cost)
 
 
 @kernel
-def _sweep(
-    step_m: Floats, upstream: Ints, bounds: Ints, first: Ints, value: Floats, gap_m: float
-) -> tuple[Ints, Floats, Floats]:
-    """For each node: the best candidate that ends with the step below it, or -1; that step's gain;
-    and the gains that an intake there forfeits above it.
-    """
-    count = len(step_m)
-    gain = np.zeros(count)
-    best = np.full(count, -1)
-    spacing_cost = np.zeros(count)
-    # Searches go upstream from a node; these hold each visited node's relation to that one.
-    stack = np.empty(count, np.int64)
-    above_m, steps_above, forfeit = np.empty(count), np.empty(count, np.int64), np.empty(count)
-    for foot in range(count):
-        stack[0], above_m[foot], depth = foot, 0.0, 1
-        while depth:
-            depth -= 1
-            node = stack[depth]
-            if above_m[node] < gap_m:
-                for above in upstream[bounds[node] : bounds[node + 1]]:
-                    spacing_cost[foot] += gain[above]
-                    stack[depth], above_m[above] = above, above_m[node] + step_m[above]
-                    depth += 1
+def _depth_first(next_node: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    count = len(next_node)
+    size, place, filled = np.ones(count, np.int64), np.empty(count, np.int64), 0
+    for node in range(count):
+        if next_node[node] != OUTLET:
+            size[next_node[node]] += size[node]
+    nodes, below, end, depth = np.zeros((4, count), np.int64)
+    taken = np.ones(count, np.int64)
+    for node in range(count - 1, -1, -1):
+        lower = next_node[node]
+        if lower == OUTLET:
+            at, filled = filled, filled + size[node]
+            below[at] = OUTLET
+        else:
+            at, taken[lower] = place[lower] + taken[lower], taken[lower] + size[node]
+            below[at], depth[at] = place[lower], depth[place[lower]] + 1
+        place[node], nodes[at], end[at] = at, node, at + size[node]
+    return nodes, below, end, depth
 
-        stack[0], steps_above[foot], forfeit[foot], depth = foot, 0, 0.0, 1
-        while depth:
-            depth -= 1
-            intake = stack[depth]
-            candidate = first[intake] + steps_above[intake]
-            if candidate < first[intake + 1]:
-                balance = value[candidate] - forfeit[intake] - spacing_cost[intake]
-                # Rounding must not stretch a plant over level river for nothing.
-                if balance > gain[foot] + 1e-13 * abs(value[candidate]):
-                    gain[foot], best[foot] = balance, candidate
-                for above in upstream[bounds[intake] : bounds[intake + 1]]:
-                    stack[depth], steps_above[above] = above, steps_above[intake] + 1
-                    forfeit[above] = forfeit[intake] + gain[above]
-                    depth += 1
+
+@kernel
+def _sweep(tree: Tree, value: Floats, gap_m: float) -> tuple[Ints, Floats, Floats]:
+    """For each step: the intake of the best candidate that ends with it, or -1; its gain; and the
+    gains that an intake at its upper end forfeits above it.
+    """
+    _, below, end, depth, step_m, first, counts = tree
+    count = len(step_m)
+    gain, spacing_cost, best = np.zeros(count), np.zeros(count), np.full(count, -1)
+    # Searches go upstream from a step; these hold each visited step's relation to that one.
+    above_m, forfeit = np.empty(count), np.empty(count)
+    for foot in range(count - 1, -1, -1):
+        above_m[foot], step = 0.0, foot + 1
+        while step < end[foot]:
+            is_close = above_m[below[step]] < gap_m
+            spacing_cost[foot] += gain[step] * is_close
+            above_m[step] = above_m[below[step]] + step_m[step]
+            step = step + 1 if is_close else end[step]
+
+        intake, most, last, level = foot, 0.0, end[foot], depth[foot]
+        while intake < last:
+            at = np.uint64(intake)  # spares the check for a negative index
+            steps = depth[at] - level
+            if steps >= counts[at]:
+                intake = end[at]
+                continue
+            forfeit[at] = forfeit[np.uint64(below[at])] + gain[at] if steps else 0.0
+            own = value[np.uint64(first[at] + steps)]
+            balance = own - forfeit[at] - spacing_cost[at]
+            # Rounding must not stretch a plant over level river for nothing.
+            if balance > most + 1e-13 * abs(own):
+                most, best[foot] = balance, intake
+            intake += 1
+        gain[foot] = most
     return best, gain, spacing_cost
 
 
 @kernel
-def _regrets(
-    next_node: Ints,
-    step_m: Floats,
-    upstream: Ints,
-    bounds: Ints,
-    first: Ints,
-    value: Floats,
-    gap_m: float,
-    gain: Floats,
-    spacing_cost: Floats,
-) -> Floats:
+def _regrets(tree: Tree, value: Floats, gap_m: float, gain: Floats, spacing_cost: Floats) -> Floats:
     """The sweep in reverse. A step is free if no plant below it bypasses it or starts too close."""
-    count = len(step_m)
-    regret = np.empty(len(value))
+    _, below, end, depth, step_m, first, counts = tree
+    count, regret = len(step_m), np.empty(len(value), np.float32)
     # The least regret with which a step is free, has an intake, or is bypassed with the next one.
     free, starts, passes = np.zeros(count), np.full(count, np.inf), np.full(count, np.inf)
-    visited, steps_above = np.empty(count, np.int64), np.empty(count, np.int64)
-    forfeit, least = np.empty(count), np.empty(count)
-    for foot in range(count - 1, -1, -1):
-        below = next_node[foot]
-        if below != OUTLET:
-            free[foot] = free[below] + gain[below]
-            for other in upstream[bounds[below] : bounds[below + 1]]:
-                if other != foot:
-                    free[foot] = min(free[foot], passes[other])
-            node, apart_m = below, 0.0
-            while node != OUTLET and (node == below or apart_m - step_m[below] < gap_m):
-                if apart_m >= gap_m:
-                    free[foot] = min(free[foot], starts[node])
-                node, apart_m = next_node[node], apart_m + step_m[node]
+    visited, forfeit, least = np.empty(count, np.uint64), np.empty(count), np.empty(count)
+    for foot in range(count):
+        lower = below[foot]
+        if lower != OUTLET:
+            free[foot], other = free[lower] + gain[lower], lower + 1
+            while other < end[lower]:
+                free[foot] = min(free[foot], passes[other] if other != foot else np.inf)
+                other = end[other]
+            step, apart_m = lower, 0.0
+            while step != OUTLET and (step == lower or apart_m - step_m[lower] < gap_m):
+                free[foot] = min(free[foot], starts[step] if apart_m >= gap_m else np.inf)
+                step, apart_m = below[step], apart_m + step_m[step]
 
-        visited[0], steps_above[foot], forfeit[foot], done, found = foot, 0, 0.0, 0, 1
-        while done < found:
-            intake, done = visited[done], done + 1
-            candidate, least[intake] = first[intake] + steps_above[intake], np.inf
-            if candidate < first[intake + 1]:
-                balance = value[candidate] - forfeit[intake] - spacing_cost[intake]
-                regret[candidate] = own = free[foot] + gain[foot] - balance
-                if not np.isnan(own):
-                    least[intake], starts[intake] = own, min(starts[intake], own)
-                for place in range(bounds[intake], bounds[intake + 1]):
-                    above = visited[found] = upstream[place]
-                    steps_above[above], found = steps_above[intake] + 1, found + 1
-                    forfeit[above] = forfeit[intake] + gain[above]
+        intake, found, base, last, level = foot, 0, free[foot] + gain[foot], end[foot], depth[foot]
+        while intake < last:
+            at = np.uint64(intake)
+            steps = depth[at] - level
+            if steps >= counts[at]:
+                intake = end[at]
+                continue
+            forfeit[at] = forfeit[np.uint64(below[at])] + gain[at] if steps else 0.0
+            candidate = np.uint64(first[at] + steps)
+            regret[candidate] = own = base + forfeit[at] + spacing_cost[at] - value[candidate]
+            least[at] = own if own == own else np.inf
+            starts[at] = min(starts[at], least[at])
+            visited[found], found, intake = at, found + 1, intake + 1
         for place in range(found - 1, 0, -1):
-            node = visited[place]
-            passes[node] = min(passes[node], least[node])
-            least[next_node[node]] = min(least[next_node[node]], least[node])
+            at = visited[place]
+            under = np.uint64(below[at])
+            passes[at], least[under] = min(passes[at], least[at]), min(least[under], least[at])
     return regret
 
 
 @kernel
-def _unwind(next_node: Ints, step_m: Floats, intake: Ints, best: Ints, gap_m: float) -> Ints:
+def _unwind(tree: Tree, best: Ints, gap_m: float) -> Ints:
     """Going upstream, build each step's best plant unless one below has claimed the step."""
-    count = len(next_node)
-    bypassed = np.zeros(count, np.bool_)
-    to_intake_m = np.full(count, np.inf)
-    chosen = np.zeros(count, np.bool_)
-    for node in range(count - 1, -1, -1):
-        below = next_node[node]
+    count = len(best)
+    bypassed, to_intake_m, chosen = np.zeros(count, np.bool_), np.full(count, np.inf), [0][:0]
+    for foot in range(count):
+        below = tree.below[foot]
         if below == OUTLET:
             continue
-        if best[node] >= 0 and not bypassed[node] and to_intake_m[below] >= gap_m:
-            chosen[node] = True
-            step = intake[best[node]]
+        step = best[foot]
+        if step >= 0 and not bypassed[foot] and to_intake_m[below] >= gap_m:
+            chosen.append(tree.first[step] + tree.depth[step] - tree.depth[foot])
             to_intake_m[step] = 0.0
             while step != below:
                 bypassed[step] = True
-                step = next_node[step]
-        to_intake_m[node] = min(to_intake_m[node], to_intake_m[below] + step_m[node])
-    return np.sort(best[chosen])
+                step = tree.below[step]
+        to_intake_m[foot] = min(to_intake_m[foot], to_intake_m[below] + tree.step_m[foot])
+    return np.sort(np.array(chosen, np.int64))

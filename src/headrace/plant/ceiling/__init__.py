@@ -9,14 +9,35 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, kernel, leaf
+from headrace.plant.appraisal import SizedWorks
 from headrace.plant.ceiling.groups import Groups, group_intakes
-from headrace.plant.ceiling.sheets import FIXED, PER_PIECE, PIECES, fill_sheet
-from headrace.plant.ceiling.tables import BAND, QUANTITIES, Extent, Tables, place_costs, tabulate
+from headrace.plant.ceiling.sheets import (
+    FIXED,
+    PER_PIECE,
+    PIECES,
+    cell_of,
+    earnings,
+    fill_sheet,
+    least_fee,
+)
+from headrace.plant.ceiling.tables import (
+    BAND,
+    FLOW_CELLS,
+    HEAD_CELLS,
+    LEAST_HEAD_M,
+    LEAST_M3S,
+    QUANTITIES,
+    ROUNDING,
+    Extent,
+    Tables,
+    place_costs,
+    tabulate,
+)
 from headrace.plant.design import Designer
 from headrace.plant.sites import Sites
 
 # The sheets of further groups are worked out again whenever they are needed.
-_KEPT_BYTES = 400e6
+_KEPT_BYTES = 300e6
 # A loop runs on vectors only if it has a multiple of this many turns.
 _LANES = 32
 
@@ -44,7 +65,8 @@ class Ceiling:
         """For sites with this mean usable flow at each node, and at most this head and length."""
         sizes, assumed = designer.sizes, designer.assumed
         penstock_m = max(layout.longest_m(river_m) for layout in designer.layouts.values())
-        extent = Extent(float(np.nanmax(usable_m3s)), head_m, river_m, penstock_m)
+        has_tunnels = designer.layouts["tunnel"].rules.tunnels
+        extent = Extent(float(np.nanmax(usable_m3s)), head_m, river_m, penstock_m, has_tunnels)
         self._tables = tabulate(assumed, sizes, extent)
         self._place_costs = place_costs(assumed, designer.surroundings)
         flows = (sizes.curve, sizes.unit_m3s) if sizes else (np.zeros(len(usable_m3s)), usable_m3s)
@@ -61,14 +83,37 @@ class Ceiling:
         each other.
         """
         above, below = self._place_costs
-        plants = (
-            sites.intake.astype(np.int64),
-            sites.gross_head_m.astype(np.float64),
-            above[sites.intake] + below[sites.powerhouse],
-        )
-        sheets = self._kept, _Sheets.empty(1, *self._shape)
-        bounds = _bounds(self._tables, self.groups, *sheets, *plants, quantities, by_size)
+        place_cost = above[sites.intake] + below[sites.powerhouse]
+        plants = sites.intake.astype(np.int64), sites.gross_head_m.astype(np.float64), place_cost
+        spare = _Sheets.empty(1, *self._shape)
+        bounds = _bounds(self._tables, self.groups, self._kept, spare, *plants, quantities, by_size)
         return bounds if by_size else bounds[:, 0]
+
+    def of_works(self, sized: SizedWorks) -> Floats:
+        """A closer bound, for one size whose waterway and its cost are known. Or 0."""
+        way, flow_m3s = sized.waterway, sized.design_flow_m3s
+        row = sized.duty.row if sized.duty else np.zeros(len(flow_m3s), np.int64)
+        heads_m = sized.works.gross_head_m, way.net_head_m, way.flow_loss_share * way.net_head_m
+        plants = np.array([flow_m3s, *heads_m, sized.works_cost], np.float64)
+        return _with_best_turbine(self._tables, row.astype(np.int64), plants)
+
+
+@kernel
+def _with_best_turbine(tables: Tables, row: Ints, plants: Floats) -> Floats:
+    bounds, heads = np.zeros(len(row)), len(tables.heads_m) - 1
+    for i in range(len(row)):
+        flow_m3s, gross_m, net_m, loss_m = plants[0, i], plants[1, i], plants[2, i], plants[3, i]
+        if not net_m > 0:
+            continue
+        at = cell_of(flow_m3s, LEAST_M3S, FLOW_CELLS, len(tables.efficiency)) * heads
+        at += cell_of(net_m, LEAST_HEAD_M, HEAD_CELLS, heads)
+        fee = least_fee(tables, row[i], flow_m3s, gross_m)
+        for entry in range(tables.first_turbine[at], tables.first_turbine[at + 1]):
+            of_head, of_loss = earnings(tables, row[i], entry)
+            cost = tables.turbines[entry, 1] + tables.turbines[entry, 2] * plants[4, i] + fee
+            earned = (1 + ROUNDING) * flow_m3s * (of_head * net_m + of_loss * loss_m)
+            bounds[i] = max(bounds[i], earned - cost)
+    return bounds
 
 
 @kernel

@@ -6,10 +6,8 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints, kernel, leaf
 from headrace.plant.ceiling.sheets import cell_of
-from headrace.plant.ceiling.tables import FLOW_CELLS, LEAST_M3S, Tables
+from headrace.plant.ceiling.tables import FLOW_CELLS, LEAST_M3S, ROUNDING, Tables
 
-# A share of the earnings, which covers all rounding to single precision.
-_ROUNDING = 1e-4
 # The share of its earnings by which a curve may differ from that of its group.
 _ALIKE = 0.015
 
@@ -56,7 +54,7 @@ def _group(
             flow_m3s = tables.design_flow[own, size] * unit_m3s[node]
             more, whole = _earnings_per_m(tables, *rows, flow_m3s, flows[group, size])
             beyond[node, size], earnings[node] = (
-                more + _ROUNDING * whole,
+                more + ROUNDING * whole,
                 max(earnings[node], whole),
             )
     return curves[: group + 1].copy(), flows[: group + 1].copy(), of_node, beyond, earnings

@@ -23,7 +23,7 @@ PIECES = 8
 # The entries of a sheet: the price of each quantity, then the fixed part of w, and the pieces to
 # a unit of w.
 FIXED, PER_PIECE = QUANTITIES, QUANTITIES + 1
-_CUT = FIELDS - 1
+_CUT, _STEEP_CUT, _ANY_KIND = FIELDS - 1, QUANTITIES - 2, QUANTITIES - 1
 # A plant with less head is also cheaper, so a metre of it is worth this share of its earnings.
 _NET_WORTH = 0.53
 # The piece from which w - m L is the better limit. Then for it, and for k w: the NPV without works
@@ -55,8 +55,7 @@ def fill_sheet(
     factor = factor if factor < np.inf else 1.0  # no turbine fits
     per_loss = _NET_WORTH * _lost_per_m(tables, row, flow, max(top - BAND, 0)) / factor
     narrow_share = _fill_prices(prices, tables, flow, band, per_loss)
-    used_kw = flow_m3s * tables.used_kw[row] * low_m
-    fee = tables.fee[cell_of(used_kw, LEAST_KW, POWER_CELLS, len(tables.fee))]
+    fee = least_fee(tables, row, flow_m3s, low_m)
     piece_w = max((of_head * high_m - min(fee, 0.0)) / factor / PIECES, 1.0)
     prices[PER_PIECE] = 1 / piece_w
     # Below zero, no bound is needed.
@@ -79,7 +78,7 @@ def fill_sheet(
         left = head
         at = flow * heads + head
         for entry in range(tables.first_turbine[at], tables.first_turbine[at + 1]):
-            one, other = _earnings(tables, row, entry)
+            one, other = earnings(tables, row, entry)
             cost, own = tables.turbines[entry, 1] + fee, tables.turbines[entry, 2]
             plane = _planes(shape, flow_m3s * one, flow_m3s * other, cost, own, lower_m, upper_m)
             for corner in range(len(corners)):
@@ -87,7 +86,15 @@ def fill_sheet(
 
 
 @leaf
-def _earnings(tables: Tables, row: int, entry: int) -> tuple[float, float]:
+def least_fee(tables: Tables, row: int, flow_m3s: float, gross_head_m: float) -> float:
+    if tables.fee[0] == tables.fee[-1]:
+        return float(tables.fee[0])
+    used_kw = flow_m3s * tables.used_kw[row] * gross_head_m
+    return float(tables.fee[cell_of(used_kw, LEAST_KW, POWER_CELLS, len(tables.fee))])
+
+
+@leaf
+def earnings(tables: Tables, row: int, entry: int) -> tuple[float, float]:
     """Of a metre of net head and of one of loss, for 1 m3/s."""
     column, worth = int(tables.turbines[entry, 3]), tables.worth
     up, efficiency = tables.turbines[entry, 3] - column, tables.turbines[entry, 0]
@@ -102,7 +109,7 @@ def _lost_per_m(tables: Tables, row: int, flow: int, head: int) -> float:
     """The earnings that a metre of friction takes from the turbine that does best in this cell."""
     at, best, lost = flow * (len(tables.heads_m) - 1) + head, -np.inf, 0.0
     for entry in range(tables.first_turbine[at], tables.first_turbine[at + 1]):
-        of_head, of_loss = _earnings(tables, row, entry)
+        of_head, of_loss = earnings(tables, row, entry)
         gain = tables.flows_m3s[flow] * tables.heads_m[head] * of_head - tables.turbines[entry, 1]
         if gain > best:
             best, lost = gain, tables.flows_m3s[flow] * (of_head - of_loss)
@@ -121,9 +128,9 @@ def _fill_prices(prices: Floats, tables: Tables, flow: int, band: int, per_loss:
         level, steep = min(level, per_m), min(steep, per_m + STEEP * pipes[band, _CUT, diameter])
     for field in range(FIELDS):
         prices[field] = pipes[band, field, narrowest]
-    for field in range(FIELDS, QUANTITIES - 1):
+    for field in range(FIELDS, _STEEP_CUT):
         prices[field] = tables.works[flow, 1 + field - FIELDS]
-    prices[FIXED], prices[QUANTITIES - 1] = tables.works[flow, 0], prices[_CUT]
+    prices[FIXED], prices[_STEEP_CUT] = tables.works[flow, 0], prices[_CUT]
     # The least sum is concave in the side cut, so it lies above its chord.
     share, per_cut = prices[0] / level if level else 1.0, (steep - level) / STEEP
     share = min(share, prices[_CUT] / per_cut if per_cut else 1.0, 1.0)
@@ -131,6 +138,7 @@ def _fill_prices(prices: Floats, tables: Tables, flow: int, band: int, per_loss:
     # The canal's fall is charged only as far as k stays the same.
     most = prices[FIELDS] * (1 / max(share, 1e-9) - 1)
     prices[FIELDS] += min(per_loss * tables.canal_gradient[flow], most)
+    prices[_ANY_KIND] = min(prices[0], prices[FIELDS], tables.tunnel_per_m[flow])
     return share
 
 

@@ -35,6 +35,8 @@ FLOW_CELLS, HEAD_CELLS, POWER_CELLS = 24, 16, 32
 BAND = 2
 # The first cell of each scale also holds all that is smaller.
 LEAST_M3S, LEAST_HEAD_M, LEAST_KW = 2.0**-10, 2.0**-1, 1.0
+# A share of the earnings, which covers all rounding to single precision.
+ROUNDING = 1e-4
 _NEARLY_NOTHING = 1e-9
 # An efficiency may peak inside a cell, by less than this above the corners.
 _PEAK_IN_CELL = 1e-3
@@ -43,7 +45,7 @@ _BETWEEN_POINTS = 1.05
 _TUNNEL_PER_RIVER = float(np.hypot(1, MAX_GRADIENT))
 _DIAMETERS_M = np.append(_NEARLY_NOTHING, 2.0 ** (np.arange(-300, 300) / 64))
 # The rows of `quantities`. The first FIELDS are the penstock's, and the next is the canal's length.
-QUANTITIES = 2 * FIELDS + 6
+QUANTITIES = 2 * FIELDS + 7
 # A penstock's side cut counts in two rows: up to so much for each metre, and the rest.
 STEEP = 0.5
 
@@ -69,6 +71,7 @@ class Tables(NamedTuple):
     first_turbine: Ints  # for each (flow, head)
     cheapest: Floats  # (flow, head, 2): the least cost and factor at this head or a higher one
     works: Floats  # (flow, 1 + quantity): without the penstock and the place
+    tunnel_per_m: Floats  # (flow): the less of gallery and shaft; infinite without tunnels
     canal_gradient: Floats  # (flow)
     gradient: Floats  # (flow, diameter), of friction
     most_loss_m: Floats  # (flow, band), of those that fall with the flow
@@ -78,18 +81,30 @@ class Tables(NamedTuple):
     fee: Floats  # (power): the water fee, less the subsidy
 
 
-def quantities(lines: Alignment, gross_head_m: Floats) -> Floats:
-    """(QUANTITIES, plant): what the cost of a waterway is a sum over. NaN if there is none."""
-    canal, penstock, special = lines
-    with np.errstate(invalid="ignore", divide="ignore"):
-        sloping = penstock.sloping(special.penstock_m(penstock.plan_m, gross_head_m))
-    cut_m = np.minimum(sloping.side_cut_m, STEEP * sloping.plan_m)
-    columns = (
-        *(*sloping._replace(side_cut_m=cut_m), *canal),
-        *(special.crossings, special.gallery_m, special.shaft_m),
-        *(canal.plan_m > 0, special.gallery_m > 0, sloping.side_cut_m - cut_m),
+def quantities(lines: Alignment | None, gross_head_m: Floats, apart_m: Floats) -> Floats:
+    """(QUANTITIES, plant): what the cost of a waterway is a sum over. NaN if there is none.
+
+    Its ends are `apart_m` on the map. What the lines lack of the way between them is of any kind.
+    """
+    amounts, way_m = (
+        np.zeros((QUANTITIES, len(apart_m)), np.float32),
+        np.sqrt(apart_m**2 + gross_head_m**2),
     )
-    return np.array(columns, np.float32)
+    if lines:
+        canal, penstock, special = lines
+        with np.errstate(invalid="ignore", divide="ignore"):
+            sloping = penstock.sloping(special.penstock_m(penstock.plan_m, gross_head_m))
+        cut_m = np.minimum(sloping.side_cut_m, STEEP * sloping.plan_m)
+        rows = (
+            *(*sloping._replace(side_cut_m=cut_m), *canal),
+            *(special.crossings, special.gallery_m, special.shaft_m),
+            *(canal.plan_m > 0, special.gallery_m > 0, sloping.side_cut_m - cut_m),
+        )
+        for row, values in enumerate(rows):
+            amounts[row] = values
+        way_m = np.maximum(way_m - sloping.plan_m - canal.plan_m - special.tunnel_m, 0)
+    amounts[-1] = way_m
+    return amounts
 
 
 class Extent(NamedTuple):
@@ -99,6 +114,7 @@ class Extent(NamedTuple):
     head_m: float
     river_m: float
     penstock_m: float  # on the map
+    has_tunnels: bool
 
 
 def tabulate(assumed: Assumptions, sizes: Sizes | None, most: Extent) -> Tables:
@@ -122,8 +138,10 @@ def tabulate(assumed: Assumptions, sizes: Sizes | None, most: Extent) -> Tables:
     cell = np.concatenate(cells)
     load = sizes.loading.load if sizes else np.array([by.full_load_hours / HOURS_PER_YEAR])
     powers_kw = _edges(LEAST_KW, POWER_CELLS, float(water_power_kw(flows_m3s[-1], heads_m[-1])))
-    fee = fixed_water_fee(Account(*np.zeros((3, 1)), used_gross_kw=powers_kw), assumed.finance)
+    none = 0 * powers_kw
+    fee = fixed_water_fee(Account(none, none, none, used_gross_kw=powers_kw), assumed.finance)
     least_m = by.penstock_diameter_m or by.narrowest_penstock_m(flows_m3s[:-1])
+    works = _works_prices(assumed, flows_m3s)
     roughness_m = by.penstock_roughness_mm / 1000
     # The last diameter stands for all wider ones.
     gradient = penstock_loss_m(flows_m3s[:-1, None], 1, _DIAMETERS_M[1:], roughness_m)
@@ -136,14 +154,16 @@ def tabulate(assumed: Assumptions, sizes: Sizes | None, most: Extent) -> Tables:
         turbines=np.concatenate(rows)[np.argsort(cell, kind="stable")],
         first_turbine=np.append(0, np.bincount(cell, minlength=len(cheapest)).cumsum()),
         cheapest=_least_from_here(cheapest.reshape(*shape, 2), 1),
-        works=_works_prices(assumed, flows_m3s),
+        works=works,
+        tunnel_per_m=works[:, FIELDS + 2 : FIELDS + 4].min(axis=1)
+        + (0 if most.has_tunnels else np.inf),
         canal_gradient=_canal_gradients(assumed, flows_m3s[1:]),
         gradient=np.pad(gradient, ((0, 0), (0, 1))),
         most_loss_m=_most_losses_m(by, flows_m3s, heads_m[::BAND], most),
         narrowest=np.searchsorted(_DIAMETERS_M[1:], least_m + np.zeros(shape[0])),
         penstock=_penstock_prices(assumed, heads_m[::BAND]),
         used_kw=water_power_kw(load.astype(np.float64), 1.0),
-        fee=present.of_income * (fee - assumed.finance.subsidy_per_year + 0 * powers_kw),
+        fee=present.of_income * (fee - assumed.finance.subsidy_per_year + none),
     )
 
 
@@ -213,7 +233,7 @@ def _turbine_cells(
         grid = np.minimum(grid[1:], grid[:-1])
         return np.asarray(np.minimum(grid[:, 1:], grid[:, :-1])[flow - flow[0], head - head.min()])
 
-    cost = least(sum(items.values(), 0 * head_m)) * least(factor) + least(running)
+    cost = least(np.asarray(sum(items.values())) + 0 * head_m) * least(factor) + least(running)
     return flow, head, _PEAK_IN_CELL - least(-efficiency), cost, least(factor)
 
 
@@ -249,7 +269,7 @@ def _works_prices(assumed: Assumptions, flows_m3s: Floats) -> Floats:
     both = _works_cost(assumed, flows_m3s, canal | tunnel)
     per_unit = [
         _works_cost(assumed, flows_m3s, canal | tunnel | {column: 1.0}) - both
-        for column in range(FIELDS, QUANTITIES - 3)
+        for column in range(FIELDS, QUANTITIES - 4)
     ]
     base, *fixed = (_works_cost(assumed, flows_m3s, amounts) for amounts in ({}, canal, tunnel))
     return _least_from_here(np.array([base, *per_unit, *(one - base for one in fixed)]).T, 0)

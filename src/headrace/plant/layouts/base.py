@@ -66,13 +66,16 @@ class Layout(ABC):
     def lay_out(self, sites: Sites) -> Alignment:
         """For every site. Where this layout is not possible, the penstock's length is NaN."""
 
+    def apart_m(self, sites: Sites) -> Floats:
+        """From intake to powerhouse, straight on the map."""
+        rows, columns = self.valleys.position.T
+        down = rows[sites.intake] - rows[sites.powerhouse]
+        right = columns[sites.intake] - columns[sites.powerhouse]
+        return np.asarray(np.sqrt(down**2 + right**2) * self.valleys.cell_m)
+
     def longest_m(self, river_m: float) -> float:
         """The most that a penstock measures on the map, beside so much river."""
         return river_m
-
-    @property
-    def has_rough_answer(self) -> bool:
-        return type(self).at_least is not Layout.at_least
 
     def at_least(self, sites: Sites) -> Alignment:
         """No longer and no dearer in any part than `lay_out`, and NaN only where that is.

@@ -43,11 +43,7 @@ class Tunnel(Layout):
 
     def at_least(self, sites: Sites) -> Alignment:
         """As steep as a tunnel may be, and with a penstock only at its portal."""
-        top, foot = self.valleys.position[sites.intake], self.valleys.position[sites.powerhouse]
-        plan_m, head_m = (
-            np.sqrt(((top - foot) ** 2).sum(axis=1)) * self.valleys.cell_m,
-            sites.gross_head_m,
-        )
+        plan_m, head_m = self.apart_m(sites), sites.gross_head_m
         fits = self.rules.tunnels & (plan_m >= 3 * PORTAL_M - 1e-6)
         lined_m, zero = np.where(fits, PORTAL_M, np.nan), np.zeros(len(plan_m))
         special = SpecialWorks(plan_m, np.maximum(head_m - MAX_GRADIENT * plan_m, 0), head_m, zero)

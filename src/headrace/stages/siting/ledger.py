@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,18 +17,23 @@ from headrace.plant.sites import Sites
 from headrace.stages.siting.search import Search
 from headrace.threads import on_threads, thread_count
 
-_BOUNDED_AT_ONCE, _APPRAISED_AT_ONCE = 40_000, 6_000
+_BOUNDED_AT_ONCE, _DESIGNED_AT_ONCE = 30_000, 8_000
 _ROUNDING = 1 + 2e-7  # bounds are kept in single precision
-# What is known of one layout of one candidate. A designed candidate is that in all its layouts.
-UNKNOWN, ROUGH, LAID_OUT, APPRAISED, DESIGNED = range(5)
+# What the bound of one layout of one candidate rests on: nothing yet; the distance between its ends;
+# the least that its waterway can be; its waterway; each size's works; each size's NPV; and, in all
+# its layouts at once, the candidate's design.
+UNKNOWN, DISTANCE, ROUGH, LAID_OUT, SIZED, APPRAISED, DESIGNED = range(7)
+# A bound goes on to the next of these if it is not below `enough` by so much of the earnings. That
+# spares laying it out again in the next round.
+_TO_LAY_OUT, _TO_SIZE, _TO_APPRAISE = 0.01, 0.01, 0.005
 
 
 class Waterways:
-    """The least quantities of each layout and candidate, for studies on the same ground to share."""
+    """The least quantities of some layouts and candidates, for studies on the same ground."""
 
     def __init__(self, layouts: int, candidates: int) -> None:
         self.quantities = np.empty((layouts, candidates, QUANTITIES), np.float32)
-        self.state = np.zeros((layouts, candidates), np.int8)
+        self.is_known = np.zeros((layouts, candidates), np.bool_)
 
 
 class Ledger:
@@ -44,11 +50,8 @@ class Ledger:
         self.bounds, self.state = np.zeros(shape, np.float32), np.zeros(shape, np.int8)
         # The NPV of a designed candidate. Else at least the NPV, and at least 0.
         self.value = np.full(shape[1], np.nan)
-
-    def earnings(self, which: Ints | slice) -> Floats:
-        """The most, as a present value. The bounds are off by some hundredths of it."""
-        sites = self._sites(which)
-        return self._ceiling.groups.earnings_per_m[sites.intake] * sites.gross_head_m
+        # The most that it earns, as a present value. Bounds are off by some hundredths of it.
+        self.earnings = np.zeros(shape[1], np.float32)
 
     def bound(self, wanted: Bools, progress: Callable[[float], None]) -> None:
         """Give these candidates a value."""
@@ -62,39 +65,56 @@ class Ledger:
             which = np.arange(count.sum()) + np.repeat(ends - count.cumsum(), count)
             which = which[wanted[which]]
             sites = self._sites(which)
-            found = [self._roughly(layout, sites, which) for layout in range(len(self._layouts))]
-            self.bounds[:, which] = bounds = np.array([bound for bound, _ in found])
-            self.value[which] = bounds.max(axis=0)
-            self.state[:, which] = [state for _, state in found]
+            pipes = self._ceiling.of(
+                sites, self._quantities(self._layouts[0].lay_out(sites), sites)
+            )
+            others = self._ceiling.of(sites, self._quantities(None, sites))
+            for layout in range(len(self._layouts)):
+                self.bounds[layout][which] = others if layout else pipes
+                self.state[layout][which] = DISTANCE if layout else LAID_OUT
+            self.value[which] = np.maximum(pipes, others)
+            per_m = self._ceiling.groups.earnings_per_m[sites.intake]
+            self.earnings[which] = per_m * sites.gross_head_m
 
         batches = np.split(nodes, cuts) if wanted.any() else []
         for done, _ in enumerate(on_threads(bound, batches)):
             progress(done / len(batches))
 
-    def lay_out(self, layout: int, which: Ints) -> None:
-        """Bound these by their true waterways."""
+    def tighten(self, layout: int, which: Ints, enough: Floats) -> None:
+        """Until this layout's bound of each is below `enough`, or is the NPV of its best size."""
+        own, bounds, state = self._layouts[layout], self.bounds[layout], self.state[layout]
 
         def work(sites: Sites, part: Ints) -> None:
-            amounts = self._laid_out(layout, sites, which[part])[1]
-            self._lower(layout, which[part], self._ceiling.of(sites, amounts), LAID_OUT)
+            these, least, earnings = which[part], enough[part], self.earnings[which[part]]
 
-        self._in_batches(work, which, _BOUNDED_AT_ONCE)
+            def hopeful(margin: float) -> Ints:
+                return np.flatnonzero(bounds[these] > np.maximum(least - margin * earnings, 0))
 
-    def appraise(self, layout: int, which: Ints) -> None:
-        """Bound these by the NPV of their best size. A design has one of the sizes, so no more."""
+            rough = np.flatnonzero(state[these] == DISTANCE)
+            amounts = self._at_least(layout, sites.take(rough), these[rough])
+            self._lower(layout, these[rough], self._ceiling.of(sites.take(rough), amounts), ROUGH)
+            rows = hopeful(_TO_LAY_OUT)
+            sites, these, least, earnings = (
+                sites.take(rows),
+                these[rows],
+                least[rows],
+                earnings[rows],
+            )
+            lines = own.lay_out(sites)
+            amounts = self._keep(layout, these, self._quantities(lines, sites))
+            by_size = self._ceiling.of(sites, amounts, by_size=True)
+            self._lower(layout, these, by_size.max(axis=1), LAID_OUT)
+            for step, margin in ((SIZED, _TO_SIZE), (APPRAISED, _TO_APPRAISE)):
+                rows = hopeful(margin)
+                self._tighten_sizes(by_size, rows, partial(self._npv, step, layout, sites, lines))
+                self._lower(layout, these[rows], by_size[rows].max(axis=1), step)
 
-        def work(sites: Sites, part: Ints) -> None:
-            lines, amounts = self._laid_out(layout, sites, which[part])
-            bounds, best = self._ceiling.of(sites, amounts, by_size=True), np.zeros(len(part))
-            tried = bounds.argmax(axis=1)[:, None] == np.arange(bounds.shape[1])
-            for sizes in (tried, ~tried):  # the most hopeful size rules out many others
-                site, size = np.nonzero(sizes & (bounds > best[:, None]))
-                if len(site):
-                    rows = Alternatives(np.full(len(site), layout), site, lines.take(site))
-                    np.fmax.at(best, site, self._designer.appraise(sites, rows, size).npv)
-            self._lower(layout, which[part], best * _ROUNDING, APPRAISED)
-
-        self._in_batches(work, which, _APPRAISED_AT_ONCE)
+        is_open = (state[which] < APPRAISED) & (bounds[which] > np.maximum(enough, 0))
+        which, enough = which[is_open], enough[is_open]
+        try:
+            self._in_batches(work, which, _BOUNDED_AT_ONCE if layout else _DESIGNED_AT_ONCE)
+        finally:
+            self.value[which] = self.bounds[:, which].max(axis=0)
 
     def pipe_npv(self, which: Ints) -> Floats:
         """A design has at least this NPV, if it is not NaN."""
@@ -104,7 +124,7 @@ class Ledger:
         def work(sites: Sites, part: Ints) -> None:
             npv[part] = pipes.design(sites).appraisal.npv
 
-        self._in_batches(work, which, _APPRAISED_AT_ONCE)
+        self._in_batches(work, which, _DESIGNED_AT_ONCE)
         return npv
 
     def design(self, which: Ints) -> None:
@@ -115,31 +135,51 @@ class Ledger:
             self.value[which[part]] = designs.of_best(designs.appraisal.npv)
             self.state[:, which[part]] = DESIGNED
 
-        self._in_batches(work, which, _APPRAISED_AT_ONCE)
+        self._in_batches(work, which, _DESIGNED_AT_ONCE)
 
-    def _roughly(self, layout: int, sites: Sites, which: Ints) -> tuple[Floats, Ints]:
+    def _quantities(self, lines: Alignment | None, sites: Sites) -> Floats:
+        return quantities(lines, sites.gross_head_m, self._layouts[0].apart_m(sites))
+
+    def _at_least(self, layout: int, sites: Sites, which: Ints) -> Floats:
         kept, own = self._waterways, self._layouts[layout]
-        if kept and (state := kept.state[layout, which]).all():
-            return self._ceiling.of(sites, kept.quantities[layout, which].T.copy()), state
-        amounts = quantities(own.at_least(sites), sites.gross_head_m)
-        state = np.full(len(which), ROUGH if own.has_rough_answer else LAID_OUT, np.int8)
-        self._keep(layout, which, amounts, state)
-        return self._ceiling.of(sites, amounts), state
+        if not kept:
+            return self._quantities(own.at_least(sites), sites)
+        new = np.flatnonzero(~kept.is_known[layout, which])
+        sites = sites.take(new)
+        self._keep(layout, which[new], self._quantities(own.at_least(sites), sites))
+        return np.ascontiguousarray(kept.quantities[layout, which].T)
 
-    def _laid_out(self, layout: int, sites: Sites, which: Ints) -> tuple[Alignment, Floats]:
-        lines = self._layouts[layout].lay_out(sites)
-        amounts = quantities(lines, sites.gross_head_m)
-        self._keep(layout, which, amounts, LAID_OUT)
-        return lines, amounts
-
-    def _keep(self, layout: int, which: Ints, amounts: Floats, state: Ints | int) -> None:
-        if self._waterways:
+    def _keep(self, layout: int, which: Ints, amounts: Floats) -> Floats:
+        if self._waterways and layout:  # pipes are laid out as fast as they are read
             self._waterways.quantities[layout, which] = amounts.T
-            self._waterways.state[layout, which] = state
+            self._waterways.is_known[layout, which] = True
+        return amounts
+
+    @staticmethod
+    def _tighten_sizes(bounds: Floats, rows: Ints, closer: Callable[[Ints, Ints], Floats]) -> None:
+        """Of (site, size). The most hopeful size comes first, since it rules out many others."""
+        first = bounds[rows].argmax(axis=1)
+        if not len(rows):
+            return
+        bounds[rows, first] = np.minimum(closer(rows, first), bounds[rows, first])
+        is_higher = bounds[rows] > bounds[rows, first][:, None]
+        row, size = np.nonzero(is_higher)
+        for start in range(0, len(row), 2 * _DESIGNED_AT_ONCE):
+            at = rows[row[start:][: 2 * _DESIGNED_AT_ONCE]], size[start:][: 2 * _DESIGNED_AT_ONCE]
+            bounds[at] = np.minimum(closer(*at), bounds[at])
+
+    def _npv(
+        self, step: int, layout: int, sites: Sites, lines: Alignment, site: Ints, size: Ints
+    ) -> Floats:
+        """At least the NPV of these sites at these sizes, and at least 0."""
+        rows = Alternatives(np.full(len(site), layout), site, lines.take(site))
+        if step == SIZED:
+            return self._ceiling.of_works(self._designer.size_works(sites, rows, size))
+        return np.asarray(np.fmax(self._designer.appraise(sites, rows, size).npv, 0) * _ROUNDING)
 
     def _lower(self, layout: int, which: Ints, bounds: Floats, state: int) -> None:
-        self.bounds[layout, which] = np.minimum(self.bounds[layout, which], bounds)
-        self.value[which], self.state[layout, which] = self.bounds[:, which].max(axis=0), state
+        self.bounds[layout][which] = np.minimum(self.bounds[layout][which], bounds)
+        self.state[layout][which] = np.maximum(self.state[layout][which], state)
 
     def _in_batches(self, work: Callable[[Sites, Ints], None], which: Ints, most: int) -> None:
         """`which` is in rising order. `work` gets some of its sites, and their places in it."""

@@ -14,7 +14,7 @@ from headrace.siting.candidates import (
     list_candidates,
     mark_bypassed,
 )
-from headrace.siting.optimiser import Sweep
+from headrace.siting.optimiser import Sweep, Tree
 from headrace.siting.spacing import too_close
 from headrace.stages.constraints.build import Constraints
 from headrace.stages.prices.connections import Connections
@@ -104,8 +104,11 @@ class Search:
         return best_first(self.sweep(value).chosen, value)
 
     def sweep(self, value: Floats) -> Sweep:
-        river = self.network.next_node, self.network.step_m
-        return Sweep(*river, self.candidates, value, self.limits.spacing_m)
+        return Sweep(self._tree, value, self.limits.spacing_m)
+
+    @lazy
+    def _tree(self) -> Tree:
+        return Tree.of(self.network.next_node, self.network.step_m, self.candidates)
 
     def has_intake(self, kept: Bools) -> Bools:
         """For each node, whether one of these candidates starts there."""

@@ -12,8 +12,9 @@ from collections.abc import Callable
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, Values
+from headrace.plant.design import best_alternatives
 from headrace.stages.siting.choice import Choice
-from headrace.stages.siting.ledger import APPRAISED, DESIGNED, ROUGH, Ledger
+from headrace.stages.siting.ledger import APPRAISED, DESIGNED, DISTANCE, Ledger
 from headrace.stages.siting.search import Search, best_first
 
 # A bound is tightened if so much more would have it chosen.
@@ -63,7 +64,7 @@ class Skipping(Choice):
             fits, pays = np.zeros((2, len(nodes)), np.bool_)
             fits[np.unique(intake)], pays[np.unique(intake)] = ~np.isnan(npv), npv > 0
             unsure = which[~pays[intake] & (ledger.value[which] > 0)]
-            self._appraise(unsure, np.zeros(len(unsure)))
+            self._tighten_all(unsure, np.zeros(len(unsure)))
             ledger.design(which[~fits[intake] | (~pays[intake] & (ledger.value[which] > 0))])
             is_designed = ledger.state[0, which] == DESIGNED
             fits[intake[is_designed & ~np.isnan(ledger.value[which])]] = True
@@ -74,28 +75,27 @@ class Skipping(Choice):
         """All at once, so that each intake's contours are traced once. Pipes show where to look."""
         ledger = self._ledger
         pipes = np.where(self.search.allowed, ledger.bounds[0], np.float64(np.nan))
-        regret, earnings = self.search.sweep(pipes).regrets(), ledger.earnings(slice(None))
+        regret, earnings = self.search.sweep(pipes).regrets(), ledger.earnings
         least = pipes + np.maximum(regret - _NEAR_TO_LAY_OUT * earnings, -_BELOW_PIPE * earnings)
-        for layout, (bounds, state) in enumerate(zip(ledger.bounds, ledger.state, strict=True)):
-            ledger.lay_out(
-                layout, np.flatnonzero((bounds > np.maximum(least, 0)) & (state == ROUGH))
+        for layout in range(1, len(ledger.bounds)):
+            which = np.flatnonzero(
+                (ledger.bounds[layout] > least) & (ledger.state[layout] == DISTANCE)
             )
+            ledger.tighten(layout, which, least[which])
 
     def _tighten(self, value: Floats, regret: Floats, chosen: Ints) -> None:
         regret[chosen] = 0  # whatever the rounding
-        margin = _NEAR * self._ledger.earnings(slice(None)) - regret
-        near = np.flatnonzero((margin >= 0) & (value > 0))
-        self._appraise(near, self._ledger.value[near] - margin[near])
+        margin = np.float32(_NEAR) * self._ledger.earnings - regret
+        near = np.flatnonzero(margin > 0)
+        near = near[value[near] > 0]
+        self._tighten_all(near, self._ledger.value[near] - margin[near])
 
-    def _appraise(self, which: Ints, enough: Floats) -> None:
-        """Those layouts whose bound is not below `enough`."""
-        ledger = self._ledger
-        for layout, (bounds, state) in enumerate(zip(ledger.bounds, ledger.state, strict=True)):
-            own = bounds[which]
-            ledger.appraise(layout, which[(own >= enough) & (own > 0) & (state[which] < APPRAISED)])
+    def _tighten_all(self, which: Ints, enough: Floats) -> None:
+        for layout in range(len(self._ledger.bounds)):
+            self._ledger.tighten(layout, which, enough)
 
 
 def _best_of_each(intake: Ints, value: Floats) -> Ints:
     """`intake` is in rising order."""
-    order = np.lexsort((value, intake))
-    return order[np.diff(intake, append=-1) != 0]
+    is_first = np.diff(intake, prepend=-1) != 0
+    return best_alternatives(is_first.cumsum() - 1, value)
