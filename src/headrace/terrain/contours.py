@@ -27,30 +27,41 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
     (marching squares, one line only). It may cross a side stream. It ends at `max_m`, at barred
     or missing ground, before any other river, or where it closes on itself.
     """
+    room = max_m / valleys.cell_m
+    points = np.empty((4 * int(min(room, 2000)) + 16, 2))
+    while True:
+        count, off_river = _trace(points, valleys, node, bank, room)
+        if count < len(points):
+            return points[:count], off_river
+        points = np.empty((4 * count, 2))
+
+
+@leaf
+def _trace(points: Floats, valleys: Valleys, node: int, bank: int, room: float) -> tuple[int, int]:
+    """For `room` cells, or until `points` is full. Returns their number, and the first off the river."""
     surface_m = valleys.surface_m
     level_m = value_at(surface_m, *cell_of(valleys, node)) - BELOW_LEVEL_M
-    points = [position_of(valleys.position, node)]
-    room = max_m / valleys.cell_m
-    last = node
+    before, last, count = position_of(valleys.position, node), node, 0
     while True:
-        below = valleys.next_node[last]
-        if below == OUTLET or room < 0 or valleys.barred[cell_of(valleys, below)]:
-            return np.array(points), len(points)
+        points[count, 0], points[count, 1] = before
+        below, count = valleys.next_node[last], count + 1
+        is_full = count == len(points)
+        if is_full or below == OUTLET or room < 0 or valleys.barred[cell_of(valleys, below)]:
+            return count, count
         if surface_m[cell_of(valleys, below)] < level_m:
             break
-        points.append(position_of(valleys.position, below))
-        room -= distance(points[-2], points[-1])
-        last = below
+        room -= distance(before, position_of(valleys.position, below))
+        before, last = position_of(valleys.position, below), below
 
     high, low = cell_of(valleys, last), cell_of(valleys, below)
     down, right = low[0] - high[0], low[1] - high[1]
-    off_river = len(points) + 1
+    off_river = count + 1
     if down != 0 and right != 0:
         beside = (high[0], low[1]) if down * right * bank > 0 else (low[0], high[1])
         low, high = (beside, high) if surface_m[beside] < level_m else (low, beside)
 
-    first, before = (low, high), points[-1]
-    while True:
+    first = low, high
+    while count < len(points):
         rise_m = value_at(surface_m, *high) - value_at(surface_m, *low)
         if np.isnan(rise_m):
             break
@@ -61,12 +72,12 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
             not is_open(valleys, before, point) and is_obstructed(valleys, before, point, last)
         ):
             break
-        points.append(point)
-        before = point
+        points[count, 0], points[count, 1] = before = point
+        count += 1
         low, high = next_edge(surface_m, level_m, low, high, bank)
         if (low, high) == first:
             break
-    return np.array(points), off_river
+    return count, off_river
 
 
 @leaf

@@ -11,7 +11,9 @@ from headrace.terrain.routing import OUTLET
 
 Position = tuple[float, float]  # row, column
 NO_CANAL = -1
+UNOBSTRUCTED, _BARRED = -1, -2
 _HAIR = 1e-9
+_STEPS_BELOW = 40
 
 
 class Valleys(NamedTuple):
@@ -131,7 +133,12 @@ def is_open(valleys: Valleys, start: Position, end: Position) -> bool:
 
 @leaf
 def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: int) -> bool:
-    """Whether a segment enters a barred cell, or meets a river that it may not.
+    return obstruction(valleys, start, end, canal_from) != UNOBSTRUCTED
+
+
+@leaf
+def obstruction(valleys: Valleys, start: Position, end: Position, canal_from: int) -> int:
+    """The node whose step down a segment meets but may not; else _BARRED or UNOBSTRUCTED.
 
     A piece of the canal that leaves node `canal_from` may cross side streams, and start on a river.
     A penstock (NO_CANAL) may touch a river only at its end.
@@ -143,7 +150,7 @@ def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: 
         row_before, column_before = row, column
         row, column, done = next_piece(start, end, done)
         if valleys.barred[row, column]:
-            return True
+            return _BARRED
         here = beside = valleys.node_at[row, column]
         # Straight through a corner, it can cross a diagonal river without entering its cells.
         if row_before >= 0 and row != row_before and column != column_before:
@@ -155,12 +162,29 @@ def is_obstructed(valleys: Valleys, start: Position, end: Position, canal_from: 
             for c in range(max(column - 1, 0), min(column + 2, columns)):
                 node = valleys.node_at[r, c]
                 below = valleys.next_node[node] if node >= 0 else OUTLET
-                if below != OUTLET and (node in (here, beside) or below in (here, beside)):
+                is_near = (node == here) | (node == beside) | (below == here) | (below == beside)
+                if below != OUTLET and is_near:
                     a, b = position_of(valleys.position, node), position_of(valleys.position, below)
                     if first <= _meets_at(start, end, a, b) <= last and (
                         canal_from == NO_CANAL or not _is_side_stream(valleys, node, canal_from)
                     ):
-                        return True
+                        return int(node)
+    return UNOBSTRUCTED
+
+
+@leaf
+def crosses_below(valleys: Valleys, start: Position, end: Position, node: int) -> bool:
+    """Whether a segment, well within its ends, crosses one of the first steps down from a node."""
+    down, right = end[0] - start[0], end[1] - start[1]
+    a, was_left = position_of(valleys.position, node), False
+    for step in range(_STEPS_BELOW):
+        b = position_of(valleys.position, node)
+        is_left = (b[0] - start[0]) * right > (b[1] - start[1]) * down
+        if step and is_left != was_left and 1e-3 < _meets_at(start, end, a, b) < 1 - 1e-3:
+            return True
+        a, was_left, node = b, is_left, valleys.next_node[node]
+        if node == OUTLET:
+            break
     return False
 
 

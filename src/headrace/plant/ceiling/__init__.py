@@ -12,6 +12,10 @@ from headrace.arrays import Bools, Floats, Ints, kernel, leaf
 from headrace.plant.appraisal import SizedWorks
 from headrace.plant.ceiling.groups import Groups, group_intakes
 from headrace.plant.ceiling.sheets import (
+    CAP_FALL,
+    CAP_HIGH,
+    CAP_LOW,
+    ENTRIES,
     FIXED,
     PER_PIECE,
     PIECES,
@@ -53,7 +57,7 @@ class _Sheets(NamedTuple):
     def empty(cls, groups: int, bands: int, lanes: int) -> "_Sheets":
         return cls(
             np.zeros((groups, bands), np.bool_),
-            np.empty((groups, bands, PER_PIECE + 1, lanes), np.float32),
+            np.empty((groups, bands, ENTRIES, lanes), np.float32),
             np.empty((groups, bands, lanes * 4 * PIECES), np.float32),
         )
 
@@ -130,7 +134,7 @@ def _bounds(
 ) -> Floats:
     sizes, edges_m = tables.design_flow.shape[1], tables.heads_m[::BAND]
     bounds = np.zeros((len(intake), sizes if by_size else 1), np.float32)
-    npv, first, band = np.empty(kept.prices.shape[3], np.float32), 0, 0
+    room, first, band, best = np.empty((2, kept.prices.shape[3]), np.float32), 0, 0, 0
     while first < len(intake):
         group, end = groups.of_node[intake[first]], first
         while end < len(intake) and groups.of_node[intake[end]] == group:
@@ -148,13 +152,18 @@ def _bounds(
             if not is_filled[band]:
                 _fill(prices[band], corners[band], tables, groups, group, band)
                 is_filled[band] = True
-            up = (head_m[i] - edges_m[band]) / (edges_m[band + 1] - edges_m[band])
-            _read(npv, prices, corners, band, np.float32(up), place_cost[i], quantities, i)
-            most, node, gross_m = np.float32(0), intake[i], np.float32(head_m[i])
-            for size in range(sizes):
-                own = max(npv[size] + groups.beyond_per_m[node, size] * gross_m, np.float32(0))
-                most = max(most, own)
-                bounds[i, size * by_size] = own if by_size else most
+            up = np.float32((head_m[i] - edges_m[band]) / (edges_m[band + 1] - edges_m[band]))
+            gross_m, node = np.float32(head_m[i]), intake[i]
+            _place(room, prices, band, up, place_cost[i], quantities, i)
+            most, last = np.float32(0), best
+            for turn in range(sizes):  # from the size that was best for the site before
+                size = last + turn - sizes * (last + turn >= sizes)
+                beyond = groups.beyond_per_m[node, size] * gross_m
+                if room[1, size] + beyond > (0 if by_size else most):
+                    npv = _read(corners, band, size, room[0, size], up) + beyond
+                    if npv > most:
+                        most, best = npv, size
+                    bounds[i, size * by_size] = max(npv, np.float32(0)) if by_size else most
         first = end
     return bounds
 
@@ -165,7 +174,7 @@ def _fill(
 ) -> None:
     """Each value is written once, so that threads may fill and read the same sheets."""
     sizes, count = tables.design_flow.shape[1], 4 * PIECES
-    own_prices, own_corners = np.empty(PER_PIECE + 1), np.empty(count, np.float32)
+    own_prices, own_corners = np.empty(ENTRIES), np.empty(count, np.float32)
     for size in range(prices.shape[1]):
         if size < sizes:
             row, flow = groups.curve[group] * sizes + size, groups.flow[group, size]
@@ -177,29 +186,37 @@ def _fill(
 
 
 @leaf
-def _read(
-    npv: Floats,
+def _place(
+    room: Floats,
     prices: Floats,
-    corners: Floats,
     band: int,
     up: np.float32,
     place_cost: float,
     quantities: Floats,
     i: int,
 ) -> None:
-    """Into `npv`, which first holds each size's w."""
-    for size in range(len(npv)):
-        npv[size] = np.float32(place_cost) + prices[band, FIXED, size]
+    """Into the two rows of `room`: each size's w, in pieces, and the line above its sheet there."""
+    lanes = room.shape[1]
+    for size in range(lanes):
+        room[0, size] = np.float32(place_cost) + prices[band, FIXED, size]
     for entry in range(QUANTITIES):
         amount = quantities[entry, i]
         if amount:
-            for size in range(len(npv)):
-                npv[size] += amount * prices[band, entry, size]
-    for size in range(len(npv)):
-        along = min(npv[size] * prices[band, PER_PIECE, size], np.float32(PIECES - 1e-4))
-        piece = np.uint32(max(along, np.float32(0)))
-        at, right = np.uint64(4 * PIECES * size + 4 * piece), along - np.float32(piece)
-        low, high = corners[band, at], corners[band, at + np.uint64(2)]
-        low += right * (corners[band, at + np.uint64(1)] - low)
-        high += right * (corners[band, at + np.uint64(3)] - high)
-        npv[size] = low + up * (high - low)
+            for size in range(lanes):
+                room[0, size] += amount * prices[band, entry, size]
+    for size in range(lanes):
+        along = min(room[0, size] * prices[band, PER_PIECE, size], np.float32(PIECES - 1e-4))
+        room[0, size] = max(along, np.float32(0))
+    for size in range(lanes):
+        low, high = prices[band, CAP_LOW, size], prices[band, CAP_HIGH, size]
+        room[1, size] = low + up * (high - low) - room[0, size] * prices[band, CAP_FALL, size]
+
+
+@leaf
+def _read(corners: Floats, band: int, size: int, along: np.float32, up: np.float32) -> np.float32:
+    piece = np.int32(along)
+    at, right = 4 * (PIECES * size + piece), along - np.float32(piece)
+    low, high = corners[band, at], corners[band, at + 2]
+    low += right * (corners[band, at + 1] - low)
+    high += right * (corners[band, at + 3] - high)
+    return np.float32(low + up * (high - low))

@@ -20,9 +20,9 @@ from headrace.plant.ground import FIELDS
 
 # Rectangles side by side along w.
 PIECES = 8
-# The entries of a sheet: the price of each quantity, then the fixed part of w, and the pieces to
-# a unit of w.
-FIXED, PER_PIECE = QUANTITIES, QUANTITIES + 1
+# The entries of a sheet: the price of each quantity, the fixed part of w; the pieces to a unit of
+# w; and one line above all pieces, by its start at the lowest and the highest head and its fall.
+FIXED, PER_PIECE, CAP_LOW, CAP_HIGH, CAP_FALL, ENTRIES = range(QUANTITIES, QUANTITIES + 6)
 _CUT, _STEEP_CUT, _ANY_KIND = FIELDS - 1, QUANTITIES - 2, QUANTITIES - 1
 # A plant with less head is also cheaper, so a metre of it is worth this share of its earnings.
 _NET_WORTH = 0.53
@@ -83,6 +83,11 @@ def fill_sheet(
             plane = _planes(shape, flow_m3s * one, flow_m3s * other, cost, own, lower_m, upper_m)
             for corner in range(len(corners)):
                 corners[corner] = max(corners[corner], _at(plane, corner))
+    fall = prices[CAP_FALL] = (corners[2] - corners[len(corners) - 1]) / PIECES
+    prices[CAP_LOW] = prices[CAP_HIGH] = -np.inf
+    for corner in range(len(corners)):
+        cap = CAP_HIGH if corner & 2 else CAP_LOW
+        prices[cap] = max(prices[cap], corners[corner] + fall * (corner // 4 + corner % 2))
 
 
 @leaf

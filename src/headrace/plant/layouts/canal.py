@@ -9,11 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints, kernel
+from headrace.arrays import Floats, Ints, kernel, leaf
 from headrace.plant.ground import FIELDS, GroundPrices, Strip, add_segment
 from headrace.plant.hydraulics import SpecialWorks
 from headrace.plant.layouts.base import Alignment, Layout, end_of_run
-from headrace.plant.layouts.forebay import find_forebay, first_possible_forebay
+from headrace.plant.layouts.forebay import NO_OBSTACLE, find_forebay, first_possible_forebay
 from headrace.plant.sites import Sites
 from headrace.terrain.contours import LEFT, RIGHT, trace_contour
 from headrace.terrain.segments import (
@@ -66,23 +66,6 @@ def _alignment(canal: Floats, penstock: Floats) -> Alignment:
 
 
 @kernel
-def _running_strips(
-    valleys: Valleys, prices: GroundPrices, points: Floats, off_river: int
-) -> Floats:
-    """The strip from a canal's start to each of its points, and the streams that it has crossed."""
-    strips, so_far = np.zeros((len(points), FIELDS + 1)), np.zeros(FIELDS + 1)
-    for i in range(1, len(points)):
-        start, end = position_of(points, i - 1), position_of(points, i)
-        add_segment(so_far, prices, valleys.cell_m, start, end)
-        # Only models with benches price crossings.
-        if i > off_river and len(prices.side_cut) and not is_open(valleys, start, end):
-            so_far[FIELDS] += is_obstructed(valleys, start, end, NO_CANAL)
-        for field in range(FIELDS + 1):
-            strips[i, field] = so_far[field]
-    return strips
-
-
-@kernel
 def _on_bank(
     valleys: Valleys,
     prices: GroundPrices,
@@ -93,38 +76,70 @@ def _on_bank(
     in_full: bool,
 ) -> tuple[Floats, Floats, Ints]:
     """The two strips, and the forebay's index along the contour."""
-    count, first, cell_m = len(intake), 0, valleys.cell_m
+    count, first = len(intake), 0
     canal, penstock = np.zeros((FIELDS + 1, count)), np.zeros((FIELDS, count))
     forebay = np.full(count, -1)
     while first < count:
         end = end_of_run(intake, powerhouse, first)
-        points, off_river = trace_contour(
-            valleys, intake[first], bank, max_canal_m[end - 1] + cell_m
-        )
-        by_axis, spare = np.ascontiguousarray(points.T), np.empty(len(points) + 1)
-        intake_at = position_of(valleys.position, intake[first])
-        level_m = valleys.surface_m[int(intake_at[0]), int(intake_at[1])]
-        within, along_m = 0, 0.0
-        for i in range(first, end):
-            while within < len(points) and along_m <= max_canal_m[i]:
-                within += 1
-                ahead = position_of(points, min(within, len(points) - 1))
-                along_m += distance(position_of(points, within - 1), ahead) * cell_m
-            foot = position_of(valleys.position, powerhouse[i])
-            if not in_full:
-                forebay[i], cells = first_possible_forebay(by_axis, off_river, within, foot, spare)
-                penstock[0, i] = cells * cell_m
-                continue
-            at = forebay[i] = find_forebay(
-                valleys, by_axis, off_river, within, foot, level_m, spare
-            )
-            if at < 0:
-                penstock[0, i] = np.nan
-            else:
-                add_segment(penstock[:, i], prices, cell_m, position_of(points, at), foot)
-        along = _running_strips(valleys, prices, points[: forebay[first:end].max() + 1], off_river)
+        reach_m = max_canal_m[end - 1] + valleys.cell_m
+        points, off_river = trace_contour(valleys, intake[first], bank, reach_m)
+        run, room = slice(first, end), np.empty((3, len(points) + 1))
+        ends = points, off_river, powerhouse[run], max_canal_m[run]
+        _find_forebays(forebay[run], penstock[:, run], room, valleys, prices, *ends, in_full)
+        along = np.zeros((forebay[run].max() + 1, FIELDS + 1))
+        _add_up_canal(along, valleys, prices, points, off_river)
         for i in range(first, end):
             for field in range((FIELDS + 1) * (forebay[i] >= 0)):
                 canal[field, i] = along[forebay[i], field]
         first = end
     return canal, penstock, forebay
+
+
+@leaf
+def _find_forebays(
+    forebay: Ints,
+    penstock: Floats,
+    room: Floats,
+    valleys: Valleys,
+    prices: GroundPrices,
+    points: Floats,
+    off_river: int,
+    powerhouse: Ints,
+    max_canal_m: Floats,
+    in_full: bool,
+) -> None:
+    """On one contour, for ever longer canals. `room` has three rows, each longer than `points`."""
+    for point in range(len(points)):
+        room[0, point], room[1, point] = position_of(points, point)
+    level_m, cell_m = valleys.surface_m[int(points[0, 0]), int(points[0, 1])], valleys.cell_m
+    within, along_m, hint = 0, 0.0, NO_OBSTACLE
+    for i in range(len(powerhouse)):
+        while within < len(points) and along_m <= max_canal_m[i]:
+            within += 1
+            ahead = position_of(points, min(within, len(points) - 1))
+            along_m += distance(position_of(points, within - 1), ahead) * cell_m
+        foot = position_of(valleys.position, powerhouse[i])
+        if not in_full:
+            forebay[i], cells = first_possible_forebay(room, off_river, within, foot)
+            penstock[0, i] = cells * cell_m
+            continue
+        forebay[i], hint = find_forebay(valleys, room, off_river, within, foot, level_m, hint)
+        if forebay[i] < 0:
+            penstock[0, i] = np.nan
+        else:
+            add_segment(penstock[:, i], prices, cell_m, position_of(points, forebay[i]), foot)
+
+
+@leaf
+def _add_up_canal(
+    along: Floats, valleys: Valleys, prices: GroundPrices, points: Floats, off_river: int
+) -> None:
+    """The strip from a canal's start to its first points, and the streams that it has crossed."""
+    for i in range(1, len(along)):
+        for field in range(FIELDS + 1):
+            along[i, field] = along[i - 1, field]
+        start, end = position_of(points, i - 1), position_of(points, i)
+        add_segment(along[i], prices, valleys.cell_m, start, end)
+        # Only models with benches price crossings.
+        if i > off_river and len(prices.side_cut) and not is_open(valleys, start, end):
+            along[i, FIELDS] += is_obstructed(valleys, start, end, NO_CANAL)

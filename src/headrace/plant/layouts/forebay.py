@@ -6,10 +6,12 @@ from headrace.arrays import Floats, leaf
 from headrace.terrain.grid import interpolate
 from headrace.terrain.segments import (
     NO_CANAL,
+    UNOBSTRUCTED,
     Position,
     Valleys,
+    crosses_below,
     distance,
-    is_obstructed,
+    obstruction,
     point_along,
 )
 
@@ -19,45 +21,49 @@ _TRIES = 12
 # On the square of the distance. Points at much the same distance mostly fail for the same reason.
 _FURTHER = 1.1
 _ROUNDING = 1 + 1e-8  # of the distances whose last bits hold an index
-_SAMPLES_PER_PIECE = 16
+# The node of a river or a negative number, and the share of a line at which a ridge lies.
+Obstacle = tuple[int, float]
+_NO_RIVER = -1
+NO_OBSTACLE = _NO_RIVER, -1.0
 _INDEX, _NONE = 2**20 - 1, 2**63 - 1
 
 
 @leaf
 def find_forebay(
     valleys: Valleys,
-    points: Floats,
+    room: Floats,
     first: int,
     end: int,
     foot: Position,
     level_m: float,
-    spare: Floats,
-) -> int:
-    """The nearest of points[:, first:end] with a clear line to the foot, or -1.
+    hint: Obstacle,
+) -> tuple[int, Obstacle]:
+    """The nearest of the points from `first` to `end` with a clear line to the foot, or -1; and the
+    last obstacle that was met. That is likely to stop the next line too, so it is tried first.
 
-    `spare` is room for one number more than there are points.
+    `room` holds the points' rows and columns, and has a third row to work in.
     """
-    count, obstacle = _square_distances(points, first, end, foot, spare), 1.0
+    count, spare = _square_distances(room, first, end, foot), room[2]
     for _ in range(_TRIES):
         nearest = _nearest_beyond(spare, count)
         if nearest < 0:
             break
-        top = points[0, first + nearest], points[1, first + nearest]
-        obstacle = _obstacle(valleys, top, foot, level_m, obstacle)
-        if obstacle < 0:
-            return first + nearest
+        top = room[0, first + nearest], room[1, first + nearest]
+        if not _stops(valleys, top, foot, level_m, hint):
+            met = _obstacle(valleys, top, foot, level_m)
+            if met[1] < 0:
+                return first + nearest, hint
+            hint = met
         spare[count] = spare[nearest] * _FURTHER
-    return -1
+    return -1, hint
 
 
 @leaf
-def first_possible_forebay(
-    points: Floats, first: int, end: int, foot: Position, spare: Floats
-) -> tuple[int, float]:
+def first_possible_forebay(room: Floats, first: int, end: int, foot: Position) -> tuple[int, float]:
     """A point that `find_forebay` gives none before, and the least distance to the foot; or -1 and
     NaN. It does not look at the ground.
     """
-    count = _square_distances(points, first, end, foot, spare)
+    count, spare = _square_distances(room, first, end, foot), room[2]
     nearest = _nearest_beyond(spare, count)
     if nearest < 0:
         return -1, np.nan
@@ -75,10 +81,10 @@ def first_possible_forebay(
 
 
 @leaf
-def _square_distances(points: Floats, first: int, end: int, foot: Position, spare: Floats) -> int:
-    """Into `spare`, with a zero after them. Returns their number."""
+def _square_distances(room: Floats, first: int, end: int, foot: Position) -> int:
+    """Into the third row, with a zero after them. Returns their number."""
     count = min(max(end - first, 0), _INDEX)
-    rows, columns = points[0, first:], points[1, first:]
+    rows, columns, spare = room[0, first:], room[1, first:], room[2]
     for i in range(count):
         spare[i] = (rows[i] - foot[0]) ** 2 + (columns[i] - foot[1]) ** 2
     spare[count] = 0.0
@@ -98,26 +104,37 @@ def _nearest_beyond(spare: Floats, count: int) -> int:
 
 
 @leaf
-def _obstacle(
-    valleys: Valleys, top: Position, foot: Position, level_m: float, likely: float
-) -> float:
-    """The share of the way at which a river, a ridge or barred ground stops a penstock, or -1.
+def _obstacle(valleys: Valleys, top: Position, foot: Position, level_m: float) -> Obstacle:
+    """The river, ridge or barred ground that stops a penstock."""
+    river = obstruction(valleys, top, foot, NO_CANAL)
+    if river != UNOBSTRUCTED:
+        return river, 0.5
+    samples = _samples(top, foot)
+    for i in range(1, samples):
+        if _is_too_high(valleys, top, foot, i / samples, level_m):
+            return _NO_RIVER, i / samples
+    return NO_OBSTACLE
 
-    The search starts at the `likely` share, where the last line was stopped.
-    """
-    samples = int(2 * distance(top, foot)) + 1
-    pieces = (samples - 1) // _SAMPLES_PER_PIECE + 1
-    start = min(int(likely * samples) // _SAMPLES_PER_PIECE, pieces - 1)
-    for turn in range(pieces):
-        first = (start - turn) % pieces * _SAMPLES_PER_PIECE
-        end = min(first + _SAMPLES_PER_PIECE, samples)
-        # The pieces overlap a little, so that nothing slips between them.
-        upper = point_along(top, foot, max(first - 0.01, 0.0) / samples)
-        lower = foot if end == samples else point_along(top, foot, end / samples)
-        for i in range(max(first, 1), end):
-            row, column = point_along(top, foot, i / samples)
-            if interpolate(valleys.surface_m, row, column) > level_m + TRENCH_COVER_M:
-                return i / samples
-        if is_obstructed(valleys, upper, lower, NO_CANAL):
-            return (first + end) / (2 * samples)
-    return -1.0
+
+@leaf
+def _stops(valleys: Valleys, top: Position, foot: Position, level_m: float, hint: Obstacle) -> bool:
+    """Whether `_obstacle` is sure to find one, as seen at or just beside an earlier obstacle."""
+    river, share = hint
+    if river >= 0:
+        return crosses_below(valleys, top, foot, river)
+    samples = _samples(top, foot)
+    i = int(share * samples) + 2
+    return 0 < i < samples and _is_too_high(valleys, top, foot, i / samples, level_m)
+
+
+@leaf
+def _samples(top: Position, foot: Position) -> int:
+    return int(2 * distance(top, foot)) + 1
+
+
+@leaf
+def _is_too_high(
+    valleys: Valleys, top: Position, foot: Position, share: float, level_m: float
+) -> bool:
+    row, column = point_along(top, foot, share)
+    return interpolate(valleys.surface_m, row, column) > level_m + TRENCH_COVER_M

@@ -19,13 +19,15 @@ from headrace.threads import on_threads, thread_count
 
 _BOUNDED_AT_ONCE, _DESIGNED_AT_ONCE = 30_000, 8_000
 _ROUNDING = 1 + 2e-7  # bounds are kept in single precision
-# What the bound of one layout of one candidate rests on: nothing yet; the distance between its ends;
-# the least that its waterway can be; its waterway; each size's works; each size's NPV; and, in all
-# its layouts at once, the candidate's design.
+# What the bound of one layout of one candidate rests on: nothing yet; the distance between its
+# ends; the least that its waterway can be; its waterway; each size's works; each size's NPV; and,
+# in all its layouts at once, the candidate's design.
 UNKNOWN, DISTANCE, ROUGH, LAID_OUT, SIZED, APPRAISED, DESIGNED = range(7)
 # A bound goes on to the next of these if it is not below `enough` by so much of the earnings. That
 # spares laying it out again in the next round.
-_TO_LAY_OUT, _TO_SIZE, _TO_APPRAISE = 0.01, 0.01, 0.005
+_TO_LAY_OUT, _TO_SIZE, _TO_APPRAISE = 0.01, 0.005, -0.005
+# Sizes whose bound is so far below `enough` keep it.
+_BELOW = 0.01
 
 
 class Waterways:
@@ -74,7 +76,7 @@ class Ledger:
                 self.state[layout][which] = DISTANCE if layout else LAID_OUT
             self.value[which] = np.maximum(pipes, others)
             per_m = self._ceiling.groups.earnings_per_m[sites.intake]
-            self.earnings[which] = per_m * sites.gross_head_m
+            self.earnings[which] = np.maximum(per_m * sites.gross_head_m, self.value[which])
 
         batches = np.split(nodes, cuts) if wanted.any() else []
         for done, _ in enumerate(on_threads(bound, batches)):
@@ -105,16 +107,17 @@ class Ledger:
             by_size = self._ceiling.of(sites, amounts, by_size=True)
             self._lower(layout, these, by_size.max(axis=1), LAID_OUT)
             for step, margin in ((SIZED, _TO_SIZE), (APPRAISED, _TO_APPRAISE)):
-                rows = hopeful(margin)
-                self._tighten_sizes(by_size, rows, partial(self._npv, step, layout, sites, lines))
-                self._lower(layout, these[rows], by_size[rows].max(axis=1), step)
+                rows, closer = hopeful(margin), partial(self._npv, step, layout, sites, lines)
+                floor = (least - _BELOW * earnings)[rows]
+                is_done = _tighten_sizes(by_size, rows, floor, closer)
+                self._lower(layout, these[rows], by_size[rows].max(axis=1), step - 1 + is_done)
 
         is_open = (state[which] < APPRAISED) & (bounds[which] > np.maximum(enough, 0))
         which, enough = which[is_open], enough[is_open]
         try:
-            self._in_batches(work, which, _BOUNDED_AT_ONCE if layout else _DESIGNED_AT_ONCE)
+            self._in_batches(work, which, _BOUNDED_AT_ONCE if layout else 2 * _DESIGNED_AT_ONCE)
         finally:
-            self.value[which] = self.bounds[:, which].max(axis=0)
+            self.value[which] = np.maximum.reduce([own[which] for own in self.bounds])
 
     def pipe_npv(self, which: Ints) -> Floats:
         """A design has at least this NPV, if it is not NaN."""
@@ -155,19 +158,6 @@ class Ledger:
             self._waterways.is_known[layout, which] = True
         return amounts
 
-    @staticmethod
-    def _tighten_sizes(bounds: Floats, rows: Ints, closer: Callable[[Ints, Ints], Floats]) -> None:
-        """Of (site, size). The most hopeful size comes first, since it rules out many others."""
-        first = bounds[rows].argmax(axis=1)
-        if not len(rows):
-            return
-        bounds[rows, first] = np.minimum(closer(rows, first), bounds[rows, first])
-        is_higher = bounds[rows] > bounds[rows, first][:, None]
-        row, size = np.nonzero(is_higher)
-        for start in range(0, len(row), 2 * _DESIGNED_AT_ONCE):
-            at = rows[row[start:][: 2 * _DESIGNED_AT_ONCE]], size[start:][: 2 * _DESIGNED_AT_ONCE]
-            bounds[at] = np.minimum(closer(*at), bounds[at])
-
     def _npv(
         self, step: int, layout: int, sites: Sites, lines: Alignment, site: Ints, size: Ints
     ) -> Floats:
@@ -177,7 +167,7 @@ class Ledger:
             return self._ceiling.of_works(self._designer.size_works(sites, rows, size))
         return np.asarray(np.fmax(self._designer.appraise(sites, rows, size).npv, 0) * _ROUNDING)
 
-    def _lower(self, layout: int, which: Ints, bounds: Floats, state: int) -> None:
+    def _lower(self, layout: int, which: Ints, bounds: Floats, state: Ints | int) -> None:
         self.bounds[layout][which] = np.minimum(self.bounds[layout][which], bounds)
         self.state[layout][which] = np.maximum(self.state[layout][which], state)
 
@@ -191,3 +181,24 @@ class Ledger:
             batches += -batches % thread_count()
         parts = np.array_split(order, batches)
         list(on_threads(lambda part: work(sites.take(part), part), parts))
+
+
+def _tighten_sizes(
+    bounds: Floats, rows: Ints, floor: Floats, closer: Callable[[Ints, Ints], Floats]
+) -> Bools:
+    """In these rows of (site, size), above the `floor`. Whether each row's highest is now `closer`.
+
+    The most hopeful size comes first, since it rules out many others.
+    """
+    if not len(rows):
+        return np.zeros(0, np.bool_)
+    first = bounds[rows].argmax(axis=1)
+    bounds[rows, first] = np.minimum(closer(rows, first), bounds[rows, first])
+    best = bounds[rows, first]
+    row, size = np.nonzero(bounds[rows] > np.maximum(best, floor)[:, None])
+    for start in range(0, len(row), 2 * _DESIGNED_AT_ONCE):
+        part = slice(start, start + 2 * _DESIGNED_AT_ONCE)
+        at = rows[row[part]], size[part]
+        bounds[at] = np.minimum(closer(*at), bounds[at])
+    np.maximum.at(best, row, bounds[rows[row], size])
+    return np.asarray(best >= bounds[rows].max(axis=1))

@@ -7,20 +7,23 @@ plants only. No other set can then be better, since none is valued below its tru
 The shares below decide only how long that takes. They are shares of a candidate's earnings.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, Values
 from headrace.plant.design import best_alternatives
+from headrace.siting.optimiser import Sweep
 from headrace.stages.siting.choice import Choice
-from headrace.stages.siting.ledger import APPRAISED, DESIGNED, DISTANCE, Ledger
-from headrace.stages.siting.search import Search, best_first
+from headrace.stages.siting.ledger import APPRAISED, DESIGNED, Ledger
+from headrace.stages.siting.search import Search
 
-# A bound is tightened if so much more would have it chosen.
-_NEAR = 0.025
-# The same for laying out canals and tunnels, and how far below the pipe they may then be.
-_NEAR_TO_LAY_OUT, _BELOW_PIPE = 0.06, 0.05
+# A bound is tightened if so much more would have it chosen. After many rounds, more are.
+_NEAR, _ROUNDS_TO_DOUBLE = 0.0125, 15
+# Several plants can share the loss of one that they displace. So canals and tunnels are looked at
+# if they may make up this part of what their candidate lacks.
+_OF_REGRET = 0.55
 
 
 class Skipping(Choice):
@@ -30,27 +33,27 @@ class Skipping(Choice):
         super().__init__(search, ledger.value)
         self._ledger, self._progress = ledger, progress
         with ledger.lock:
-            ledger.bound(search.allowed, lambda share: progress(share / 2))
-            self._lay_out_hopeful()
+            ledger.bound(search.allowed, lambda share: progress(0.2 * share))
 
     def best(self, charge: Values = 0.0) -> Ints:
-        ledger, most_left = self._ledger, 1
+        ledger, layouts = self._ledger, range(len(self._ledger.bounds))
+        charge = np.where(self.search.allowed, charge, np.nan)
         with ledger.lock:
+            # Pipes are quick to lay out, and show where else to look. Each intake's contours are
+            # then traced for many of its candidates at once.
+            pipes = ledger.bounds[0]
+            regret = self._settle(pipes, charge, [0]).regrets()
+            least = pipes + np.float32(_OF_REGRET) * regret
+            for layout in layouts[1:]:
+                self._progress(0.5 + 0.4 * (layout - 1) / len(layouts))
+                which = np.flatnonzero(ledger.bounds[layout] > least)
+                ledger.tighten(layout, which, least[which])
             while True:
-                value = np.where(self.search.allowed, ledger.value - charge, np.nan)
-                sweep = self.search.sweep(value)
-                chosen = sweep.chosen
+                chosen = self._settle(ledger.value, charge, layouts).chosen
                 if (ledger.state[0, chosen] == DESIGNED).all():
-                    return best_first(chosen, value)
-                leading = ledger.bounds[:, chosen].argmax(axis=0)
-                left = int((ledger.state[leading, chosen] < APPRAISED).sum())
-                most_left = max(most_left, left)
-                if not np.ndim(charge):
-                    self._progress(1 - left / most_left / 2)
-                if left:
-                    self._tighten(value, sweep.regrets(), chosen)
-                else:
-                    ledger.design(chosen)
+                    self._progress = lambda _: None  # further sets take far less time
+                    return chosen[np.argsort(charge[chosen] - self.value[chosen], kind="stable")]
+                ledger.design(chosen)
 
     def outcomes(self, nodes: Bools) -> tuple[Bools, Bools]:
         ledger, search = self._ledger, self.search
@@ -58,41 +61,41 @@ class Skipping(Choice):
         intake = search.candidates.intake[which]
         with ledger.lock:
             # For most nodes, the pipe of one candidate answers both questions.
-            power_kw = search.gross_power_kw[which]
-            hopes = np.where(ledger.bounds[0, which] > 0, ledger.bounds[0, which], -1 / power_kw)
+            pipes = ledger.bounds[0][which]
+            hopes = np.where(pipes > 0, pipes, -1 / (1 + ledger.earnings[which]))
             npv = ledger.pipe_npv(which[_best_of_each(intake, hopes)])
             fits, pays = np.zeros((2, len(nodes)), np.bool_)
             fits[np.unique(intake)], pays[np.unique(intake)] = ~np.isnan(npv), npv > 0
             unsure = which[~pays[intake] & (ledger.value[which] > 0)]
-            self._tighten_all(unsure, np.zeros(len(unsure)))
+            for layout in range(len(ledger.bounds)):
+                ledger.tighten(layout, unsure, np.zeros(len(unsure)))
             ledger.design(which[~fits[intake] | (~pays[intake] & (ledger.value[which] > 0))])
             is_designed = ledger.state[0, which] == DESIGNED
             fits[intake[is_designed & ~np.isnan(ledger.value[which])]] = True
             pays[intake[is_designed & (ledger.value[which] > 0)]] = True
         return fits, pays
 
-    def _lay_out_hopeful(self) -> None:
-        """All at once, so that each intake's contours are traced once. Pipes show where to look."""
-        ledger = self._ledger
-        pipes = np.where(self.search.allowed, ledger.bounds[0], np.float64(np.nan))
-        regret, earnings = self.search.sweep(pipes).regrets(), ledger.earnings
-        least = pipes + np.maximum(regret - _NEAR_TO_LAY_OUT * earnings, -_BELOW_PIPE * earnings)
-        for layout in range(1, len(ledger.bounds)):
-            which = np.flatnonzero(
-                (ledger.bounds[layout] > least) & (ledger.state[layout] == DISTANCE)
-            )
-            ledger.tighten(layout, which, least[which])
-
-    def _tighten(self, value: Floats, regret: Floats, chosen: Ints) -> None:
-        regret[chosen] = 0  # whatever the rounding
-        margin = np.float32(_NEAR) * self._ledger.earnings - regret
-        near = np.flatnonzero(margin > 0)
-        near = near[value[near] > 0]
-        self._tighten_all(near, self._ledger.value[near] - margin[near])
-
-    def _tighten_all(self, which: Ints, enough: Floats) -> None:
-        for layout in range(len(self._ledger.bounds)):
-            self._ledger.tighten(layout, which, enough)
+    def _settle(self, known: Floats, charge: Floats, layouts: Sequence[int]) -> Sweep:
+        """Tighten what is `known` until the best set rests on appraised layouts alone."""
+        ledger, value = self._ledger, known - charge
+        for rounds in itertools.count():
+            sweep = self.search.sweep(value)
+            chosen = sweep.chosen
+            leading = ledger.bounds[: len(layouts), chosen].argmax(axis=0)
+            is_settled = ledger.state[leading, chosen] >= APPRAISED
+            if is_settled.all():
+                break
+            if len(layouts) == 1:
+                self._progress(0.5 - 0.3 / (1 + rounds / 4))
+            margin = np.float32(_NEAR * 2 ** (rounds // _ROUNDS_TO_DOUBLE)) * ledger.earnings
+            margin -= sweep.regrets()
+            margin[chosen] = np.inf
+            near = np.flatnonzero(margin > 0)
+            enough = known[near] - margin[near]
+            for layout in layouts:
+                ledger.tighten(layout, near, enough)
+            value[near] = known[near] - charge[near]
+        return sweep
 
 
 def _best_of_each(intake: Ints, value: Floats) -> Ints:
