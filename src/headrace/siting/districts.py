@@ -3,14 +3,18 @@
 Districts are numbered from 0. `district` is a raster of these numbers, OUTSIDE and NO_GROUND.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from scipy import sparse
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.hydrology.potential import water_power_kw
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
 from headrace.terrain.routing import OUTLET, Drainage
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 OUTSIDE, NO_GROUND = -1, -2
 # Our assumptions, in multiples of the distance at which the banks are looked at. A straight border
@@ -89,11 +93,13 @@ def slope_shares(
     bed_m: Floats,
     district: Ints,
     count: int,
-) -> sparse.csr_array:
+) -> "sparse.csr_array":
     """(reach, district + 1): where each sub-basin's water falls on its way to the river.
 
     The first column is OUTSIDE. Runoff is taken to be even within a sub-basin.
     """
+    from scipy import sparse
+
     on_river = np.full(ground_m.size, -1, np.int32)
     on_river[network.cell] = network.reach
     reach = drainage.first_label_downstream(on_river)
@@ -120,7 +126,7 @@ def theoretical_by_district(
     flow_m3s: Floats,
     basin_kw: Floats,
     owners: Ints,
-    slopes: sparse.csr_array,
+    slopes: "sparse.csr_array",
 ) -> Floats:
     """The sub-basins' theoretical power, each part of it where the water falls.
 

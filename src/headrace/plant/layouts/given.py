@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.ndimage import map_coordinates
 
 from headrace.arrays import Floats
 from headrace.plant.ground import GroundPrices, Strip, straight_strips
@@ -169,6 +168,8 @@ def _strip(on: Layout, line: Floats) -> Strip:
 
 def _ground_m(valleys: Valleys, positions: Floats) -> Floats:
     """Beside missing ground, that of the nearest cell."""
+    from scipy.ndimage import map_coordinates
+
     between, nearest = (
         map_coordinates(valleys.surface_m, positions.T, np.float64, order, "nearest")
         for order in (1, 0)
