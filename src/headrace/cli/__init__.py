@@ -1,5 +1,6 @@
 """The command line. Commands import the numerical stack only when they run."""
 
+import atexit
 import gc
 import io
 import os
@@ -35,6 +36,8 @@ class _Commands(click.Group):
         # On Windows, click would expand * and $ even in quotes. Only ~ is ours to expand there.
         if args is None and sys.platform == "win32":
             args = [os.path.expanduser(word) for word in sys.argv[1:]]  # noqa: PTH111
+        if args is None:  # the process is ours, and need not search for garbage before it ends
+            atexit.register(gc.freeze)
         return super().main(args, *others, **options | {"windows_expand_args": False})
 
     def invoke(self, ctx: click.Context) -> Any:
