@@ -213,7 +213,9 @@ def test_every_field_has_an_alias_with_its_stored_unit(out):
 def test_no_report_writes_styles_and_loads_nothing_that_draws(study_file, tmp_path):
     script = (
         "import sys, headrace; headrace.save(headrace.run(sys.argv[1]), sys.argv[2], report=False);"
-        "assert not {'matplotlib', 'PIL', 'xlsxwriter', 'psycopg'} & set(sys.modules)"
+        "unused = {'matplotlib', 'PIL', 'xlsxwriter', 'psycopg', 'headrace.results.village',"
+        "'scipy.stats', 'scipy.optimize', 'scipy.sparse', 'scipy.spatial', 'scipy.ndimage'};"
+        "assert not unused & set(sys.modules), unused & set(sys.modules)"
     )
     headrace.save(plain(), tmp_path / "out")
     subprocess.run([sys.executable, "-c", script, study_file, tmp_path / "out"], check=True)

@@ -1,4 +1,6 @@
-"""The public API. Charts and statistics are imported only by the functions that need them."""
+"""The public API. What only some functions need is imported by them, so that a run starts soon."""
+
+from typing import TYPE_CHECKING, Any
 
 from headrace.api.fetching import fetch
 from headrace.api.hydrology import gauge, regress
@@ -8,9 +10,11 @@ from headrace.results.appraisal import AppraisalResults
 from headrace.results.run import Results
 from headrace.results.sweep import SweepResults
 from headrace.results.validation import ValidationResults
-from headrace.results.village import VillageResults
 from headrace.settings import Study
 from headrace.settings.loading import load_study
+
+if TYPE_CHECKING:
+    from headrace.results.village import VillageResults
 
 __all__ = [
     "AppraisalResults",
@@ -31,3 +35,11 @@ __all__ = [
     "sweep",
     "validate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "VillageResults":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from headrace.results.village import VillageResults
+
+    return VillageResults

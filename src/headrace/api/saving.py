@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+import headrace
 from headrace.errors import OutputError
 from headrace.io.environment import isolated
 from headrace.io.remote.postgis import Table, write_tables
@@ -19,7 +20,6 @@ from headrace.results.run import FORMAT_VERSION, GEOMETRY_TYPES, Results, write_
 from headrace.results.site_map import on_map
 from headrace.results.sweep import SweepResults, write_sweep
 from headrace.results.validation import ValidationResults, write_validation
-from headrace.results.village import VillageResults
 from headrace.settings import Study, input_files
 
 # The summary comes last: while it is there, the rest is whole.
@@ -42,7 +42,9 @@ VALIDATION_FILES = (
 
 @isolated()
 def save(
-    results: Results | AppraisalResults | SweepResults | ValidationResults | VillageResults,
+    results: (
+        "Results | AppraisalResults | SweepResults | ValidationResults | headrace.VillageResults"
+    ),
     folder: str | PathLike[str],
     *,
     report: bool = True,
@@ -83,12 +85,12 @@ def save(
         _save_appraisal(results, Path(folder), report)
     elif isinstance(results, ValidationResults):
         _save_validation(results, Path(folder), report)
-    elif isinstance(results, VillageResults):
+    elif isinstance(results, Results):
+        _save_run(results, Path(folder), report)
+    else:
         from headrace.report.village.files import save_villages
 
         save_villages(results, folder, report=report)
-    else:
-        _save_run(results, Path(folder), report)
 
 
 @isolated()

@@ -7,20 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+import headrace
 from headrace.io.environment import isolated
 from headrace.progress import Progress, quiet
 from headrace.results.appraisal import AppraisalResults
 from headrace.results.run import Results
 from headrace.results.sweep import SweepResults
 from headrace.results.validation import ValidationResults
-from headrace.results.village import VillageResults
 from headrace.settings.loading import StudySource, load_site_study, load_study
-from headrace.workflows.appraise import appraise_sites
 from headrace.workflows.parallel import Runner
 from headrace.workflows.run import run_study
-from headrace.workflows.sweep import list_scenarios, run_sweep
-from headrace.workflows.validate import validate_study
-from headrace.workflows.villages import assess_villages
 
 
 @isolated()
@@ -138,6 +134,8 @@ def appraise(
     >>> plant["turbine"], round(float(plant["power_kw"]), -3)
     ('pelton', 2000.0)
     """
+    from headrace.workflows.appraise import appraise_sites
+
     source = sites if isinstance(sites, pd.DataFrame) else Path(sites)
     return appraise_sites(load_site_study(study, overrides), source, progress or quiet)
 
@@ -202,6 +200,8 @@ def sweep(
     >>> bool(npv[0.3] > npv[0.2])
     True
     """
+    from headrace.workflows.sweep import list_scenarios, run_sweep
+
     scenarios = list_scenarios(study, vary, overrides)
     return run_sweep(scenarios, progress or quiet, _runner(scheduler, resume_in))
 
@@ -263,6 +263,8 @@ def validate(
        name  stated_head_m
     0  Mill           20.0
     """
+    from headrace.workflows.validate import validate_study
+
     wanted = {column: str(value) for column, value in (where or {}).items()}
     return validate_study(load_study(study, overrides), Path(built), wanted, progress or quiet)
 
@@ -276,7 +278,7 @@ def run_villages(
     progress: Progress | None = None,
     scheduler: str | None = None,
     resume_in: str | PathLike[str] | None = None,
-) -> VillageResults:
+) -> "headrace.VillageResults":
     """Site and size off-grid micro hydro schemes for each community.
 
     Parameters
@@ -328,6 +330,8 @@ def run_villages(
     >>> results.communities["community"].tolist()
     ['Fork']
     """
+    from headrace.workflows.villages import assess_villages
+
     runner = _runner(scheduler, resume_in)
     return assess_villages(load_study(study, overrides), built, progress or quiet, runner)
 

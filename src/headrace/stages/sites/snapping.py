@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from headrace.arrays import Floats, Ints
 from headrace.io.frame import project
@@ -36,6 +35,8 @@ class Snapper:
     """Threads may share one."""
 
     def __init__(self, water: Water, max_m: float, knows_flow: bool = True) -> None:
+        from scipy.spatial import KDTree
+
         self._water, self._terrain, self._max_m = water, water.terrain, max_m
         self._knows_flow, self._tree = knows_flow, KDTree(water.terrain.node_xy_m)
 
