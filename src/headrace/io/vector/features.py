@@ -27,6 +27,7 @@ from headrace.io.vector.repair import repair, single_parts
 from headrace.io.vector.surroundings import across_date_line, cut, eastward, surroundings
 from headrace.io.vector.tags import PROTECTED, Role, fitting_rows
 from headrace.notes import Notes
+from headrace.terrain.outlines import trace_outlines
 
 POINTS, LINES, POLYGONS = 0, 1, 2
 _KIND_NAMES = ("points", "lines", "polygons")
@@ -90,18 +91,12 @@ def rasterise(geometries: Any, frame: Frame, every_touched_cell: bool = False) -
 
 def polygonise(labels: Ints, count: int, frame: Frame) -> list[Any]:
     """A multipolygon for each label from 0 to count - 1."""
-    rings, polygon_of_ring, label_of_polygon = [], list[int](), list[int]()
-    for shape, label in features.shapes(labels, mask=labels >= 0, transform=frame.transform):
-        rings += [np.array(ring) for ring in shape["coordinates"]]
-        polygon_of_ring += [len(label_of_polygon)] * len(shape["coordinates"])
-        label_of_polygon.append(int(label))
+    found = trace_outlines(labels)
     whole = np.full(count, shapely.MultiPolygon(), object)
-    if rings:
-        ring_of_point = np.repeat(np.arange(len(rings)), [len(ring) for ring in rings])
-        outlines = shapely.linearrings(np.concatenate(rings), indices=ring_of_point)
-        polygons = shapely.polygons(outlines, indices=polygon_of_ring)
-        order = np.argsort(label_of_polygon, kind="stable")
-        shapely.multipolygons(polygons[order], indices=np.sort(label_of_polygon), out=whole)
+    if len(found.labels):
+        rings = frame.grid.to_map(found.corners - 0.5), (found.ring_starts, found.patch_starts)
+        polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, *rings)
+        shapely.multipolygons(polygons, indices=found.labels, out=whole)
     return list(whole)
 
 
