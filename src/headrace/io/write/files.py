@@ -16,6 +16,7 @@ import headrace.io.gdal  # noqa: F401  lets pyogrio take any path
 from headrace.errors import OutputError
 from headrace.io.datums import UncodedCRS, exact_epsg
 from headrace.io.text import matching_files
+from headrace.io.write.arrow import as_arrow
 from headrace.io.write.exchange import NEW, exchanged, restore
 
 # Where a cell can start: a spreadsheet may split on another separator than the comma, and then
@@ -90,7 +91,7 @@ def with_exact_crs(table: Any) -> Any:
 def write_layers(path: Path, layers: Mapping[str, tuple[Any, str]], format_version: int) -> None:
     """Each layer comes with its geometry type, which an empty one cannot show."""
     for name, (table, geometry_type) in layers.items():
-        pyogrio.write_dataframe(
+        _write_layer(
             with_exact_crs(table),
             path,
             layer=name,
@@ -102,6 +103,16 @@ def write_layers(path: Path, layers: Mapping[str, tuple[Any, str]], format_versi
         info = pyogrio.read_info(path, layer=name)
         if info["geometry_type"] and not info["capabilities"]["fast_spatial_filter"]:
             raise OSError(errno.ENOSPC, f"layer {name} was not written whole")
+
+
+def _write_layer(table: Any, path: Path, **options: Any) -> None:
+    """As Arrow data where that gives the same file, in less than half the time."""
+    crs = getattr(table, "crs", None)
+    if crs is None or pyogrio.__gdal_version__ < (3, 8) or (data := as_arrow(table)) is None:
+        pyogrio.write_dataframe(table, path, **options)
+    else:
+        name = f"EPSG:{code}" if (code := crs.to_epsg()) else crs.to_wkt("WKT1_GDAL")
+        pyogrio.write_arrow(data, path, geometry_name=table.geometry.name, crs=name, **options)
 
 
 def write_csv(path: Path, table: Any) -> None:
