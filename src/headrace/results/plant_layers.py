@@ -1,5 +1,6 @@
 """Result layers that describe the chosen plants and their works."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -114,7 +115,7 @@ def plants_layer(plan: Plan) -> gpd.GeoDataFrame:
         "powerhouse_lat": powerhouse[:, 1],
         **plan.names.of_plants(sites.intake, xy_m[sites.powerhouse]),
     }
-    reaches = [shapely.LineString(xy_m[path]) for path in plan.bypassed]
+    reaches = lines_through(plan.bypassed, lambda nodes: xy_m[nodes])
     return gpd.GeoDataFrame(columns, geometry=reaches, crs=crs)
 
 
@@ -146,25 +147,40 @@ def calendar_columns(plan: Plan) -> dict[str, Floats]:
 
 def structures_layer(plan: Plan, only_chosen: bool = False) -> gpd.GeoDataFrame:
     """Every layout that exists. Power line and road are listed once, with the chosen layout."""
-    designs, terrain, names = plan.chosen, plan.terrain, list(LAYOUTS)
+    designs, terrain, sites = plan.chosen, plan.terrain, plan.chosen.sites
     found, appraisal = designs.alternatives, designs.appraisal
     lengths_m = {
         "canal": found.alignment.canal.plan_m,
         "tunnel": found.alignment.special.tunnel_m,
         "penstock": appraisal.waterway.penstock_m,
     }
-    rows, lines = [], []
-    for index, best in enumerate(designs.best):
-        site, works = designs.sites.take([index]), []
-        for row in [best] if only_chosen else np.flatnonzero(found.site == index):
-            for kind, positions in plan.waterway_lines(int(row)):
-                line = shapely.LineString(terrain.dem.frame.grid.to_map(positions))
-                works.append((row, kind, lengths_m[kind][row], line))
-        for kind, links, node in plan.connections.drawn(site.intake[0], site.powerhouse[0]):
-            works.append((best, kind, links.strip.plan_m[node], links.line(node, terrain)))
-        for row, kind, length_m, line in works:
-            money = appraisal.costs.capital_cost[row], appraisal.npv[row]
-            rows.append((index + 1, names[found.layout[row]], row == best, kind, length_m, *money))
-            lines.append(line)
-    table = pd.DataFrame(rows, columns=list(_STRUCTURE_COLUMNS)).astype(_STRUCTURE_COLUMNS)
-    return gpd.GeoDataFrame(table, geometry=lines, crs=terrain.dem.frame.crs)
+    works, courses = [], []
+    for row in designs.best.tolist() if only_chosen else range(len(found.site)):
+        for kind, positions in plan.waterway_lines(row):
+            works.append((row, kind, lengths_m[kind][row]))
+            courses.append(positions)
+    lines = list(lines_through(courses, terrain.dem.frame.grid.to_map))
+    for row, *ends in zip(designs.best, sites.intake, sites.powerhouse, strict=True):
+        for kind, links, node in plan.connections.drawn(*ends):
+            works.append((row, kind, links.strip.plan_m[node]))
+            lines.append(links.line(node, terrain))
+    table = pd.DataFrame(works, columns=["row", "kind", "length_m"])
+    rows = table["row"].to_numpy(np.int64)
+    table = table.assign(
+        plant_id=found.site[rows] + 1,
+        layout=np.array(list(LAYOUTS), object)[found.layout[rows]],
+        chosen=rows == designs.best[found.site[rows]],
+        layout_capital_cost=appraisal.costs.capital_cost[rows],
+        layout_npv=appraisal.npv[rows],
+    )
+    table = table[list(_STRUCTURE_COLUMNS)].astype(_STRUCTURE_COLUMNS)
+    layer = gpd.GeoDataFrame(table, geometry=lines, crs=terrain.dem.frame.crs)
+    return layer.sort_values("plant_id", kind="stable", ignore_index=True)
+
+
+def lines_through(courses: Sequence[Any], to_map: Callable[[Any], Floats]) -> Any:
+    """A line for each array of nodes or positions. One call for all is ten times as fast."""
+    if not len(courses):
+        return []
+    line_of_point = np.repeat(np.arange(len(courses)), [len(course) for course in courses])
+    return shapely.linestrings(to_map(np.concatenate(courses)), indices=line_of_point)

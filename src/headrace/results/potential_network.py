@@ -1,5 +1,7 @@
 """Masoero's views of the river network, from the layer `nodes`."""
 
+from functools import partial
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from headrace.arrays import Ints
 from headrace.errors import StudyError
 from headrace.hydrology.potential import water_power_kw
 from headrace.hydrology.potential_network import DISTANCES_KM, heads_m, main_river
+from headrace.threads import on_threads
 
 
 def potential_network_layer(nodes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -16,15 +19,16 @@ def potential_network_layer(nodes: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         nodes[name].to_numpy(copy=True) for name in ("next_node", "step_m", "bed_m")
     )
     xy_m, reach_m = shapely.get_coordinates(nodes.geometry), 1000.0 * np.array(DISTANCES_KM)
-    columns = {name: nodes[name].to_numpy() for name in ("node", "natural_m3s", "actual_m3s")}
-    for way in ("river", "radius"):
-        heads = heads_m(next_node, step_m, xy_m, bed_m, reach_m, way == "radius")
+    columns = {name: np.array(nodes[name]) for name in ("node", "natural_m3s", "actual_m3s")}
+    found = on_threads(partial(heads_m, next_node, step_m, xy_m, bed_m, reach_m), (False, True))
+    for way, heads in zip(("river", "radius"), found, strict=True):
         for km, head_m in zip(DISTANCES_KM, heads, strict=True):
             columns[f"{way}_{km}km_head_m"] = head_m.astype(np.float32)
             for flow in ("natural", "actual"):
                 power_kw = water_power_kw(columns[f"{flow}_m3s"], head_m)
                 columns[f"{way}_{km}km_{flow}_kw"] = power_kw.astype(np.float32)
-    return gpd.GeoDataFrame(columns, geometry=nodes.geometry, crs=nodes.crs)
+    table = pd.DataFrame(columns, copy=False)
+    return gpd.GeoDataFrame(table, geometry=nodes.geometry, crs=nodes.crs, copy=False)
 
 
 def hydrodynamic_table(nodes: pd.DataFrame, outlet: int | None) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """What a reader should know before trusting a plant or a total."""
 
+from collections import Counter
+
 import geopandas as gpd
 import numpy as np
 
@@ -41,8 +43,9 @@ def run_notes(plan: Plan, plants: gpd.GeoDataFrame) -> list[Note]:
 
 def flag_notes(plants: gpd.GeoDataFrame) -> list[Note]:
     notes = Notes(cover_notes(plants))
+    counts = Counter(" ".join(plants["caveats"]).split())
     for flag, meaning in FLAGS.items():
-        if count := sum(flag in flags.split() for flags in plants["caveats"]):
+        if count := counts[flag]:
             notes.add(
                 "plants_flagged",
                 f"At {count:,} of {len(plants):,} plants {meaning} ({flag}).",
