@@ -1,5 +1,8 @@
 """From a study to its results."""
 
+from functools import partial
+from operator import call
+
 import geopandas as gpd
 import numpy as np
 
@@ -15,6 +18,7 @@ from headrace.results.warnings import run_notes
 from headrace.settings import Study
 from headrace.stages.cache import StageCache
 from headrace.stages.siting.plan import Plan
+from headrace.threads import on_threads
 from headrace.workflows.monte_carlo import Uncertainty, assess_uncertainty
 from headrace.workflows.parallel import Runner
 
@@ -31,9 +35,10 @@ def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
     terrain, water, constraints = plan.terrain, plan.water, plan.constraints
     potential, frontier = plan.potential, plan.frontier()
     plan.progress("Drawing the layers", 0)
-    plants = flagged_plants(plan, uncertainty)
-    structures = structures_layer(plan)
-    nodes, rivers = nodes_layer(plan), rivers_layer(terrain, water)
+    plants, rivers = flagged_plants(plan, uncertainty), rivers_layer(terrain, water)
+    # The first is mostly Python, and the others leave the interpreter free.
+    jobs = [partial(structures_layer, plan), partial(nodes_layer, plan)]
+    structures, nodes, basins = on_threads(call, [*jobs, partial(basins_layer, terrain, water)])
     if uncertainty:
         nodes.insert(len(nodes.columns) - 1, "chosen_share", uncertainty.node_share)
         rivers.insert(len(rivers.columns) - 1, "chosen_share", uncertainty.reach_share)
@@ -44,7 +49,7 @@ def results_of(plan: Plan, uncertainty: Uncertainty | None = None) -> Results:
         structures=structures,
         rivers=rivers,
         nodes=nodes,
-        basins=basins_layer(terrain, water),
+        basins=basins,
         exclusions=constraints.areas,
         potential=potential,
         warnings=sentences(notes),
