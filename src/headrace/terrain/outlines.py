@@ -15,8 +15,8 @@ class Outlines(NamedTuple):
     """Closed rings, patch by patch in the order of the labels. A shell comes before its holes."""
 
     corners: Ints  # (row, column), with (0, 0) at the raster's upper left corner
-    ring_starts: Ints  # the first corner of each ring, and then their count
-    patch_starts: Ints  # the first ring of each patch, and then their count
+    ring: Ints  # of each corner
+    patch: Ints  # of each ring
     labels: Ints  # of each patch
 
 
@@ -40,11 +40,10 @@ def trace_outlines(labels: Ints) -> Outlines:
     patch, row = runs.patch[run], np.searchsorted(runs.row_starts, run, "right") - 1
     label = labels[row, runs.first[run]]
     order = np.lexsort((patch, label))
-    ring_starts = np.append(0, counts[order].cumsum())
-    shift = (counts.cumsum() - counts)[order] - ring_starts[:-1]
-    corners = corners[np.arange(len(corners)) + np.repeat(shift, counts[order])]
-    shells = np.flatnonzero((patch == run)[order])
-    return Outlines(corners, ring_starts, np.append(shells, len(run)), label[order[shells]])
+    ring, is_shell = np.repeat(np.arange(len(run)), counts[order]), (patch == run)[order]
+    shift = counts.cumsum()[order] - counts[order].cumsum()
+    corners = corners[np.arange(len(corners)) + shift[ring]]
+    return Outlines(corners, ring, is_shell.cumsum() - 1, label[order[is_shell]])
 
 
 @kernel

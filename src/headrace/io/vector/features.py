@@ -94,8 +94,9 @@ def polygonise(labels: Ints, count: int, frame: Frame) -> list[Any]:
     found = trace_outlines(labels)
     whole = np.full(count, shapely.MultiPolygon(), object)
     if len(found.labels):
-        rings = frame.grid.to_map(found.corners - 0.5), (found.ring_starts, found.patch_starts)
-        polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, *rings)
+        # Not by `from_ragged_array`, which in shapely 2.1.0 corrupts memory if there are holes.
+        rings = shapely.linearrings(frame.grid.to_map(found.corners - 0.5), indices=found.ring)
+        polygons = shapely.polygons(rings, indices=found.patch)
         shapely.multipolygons(polygons, indices=found.labels, out=whole)
     return list(whole)
 
