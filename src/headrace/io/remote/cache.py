@@ -4,13 +4,12 @@ import hashlib
 import os
 import shutil
 import time
-import uuid
-from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
 from headrace.errors import OutputError
+from headrace.io.write.exchange import write_whole
 
 # For what changes over time: OpenStreetMap, and which files a server lacks.
 MONTH_S = 30 * 86_400
@@ -38,15 +37,9 @@ class DownloadCache:
             return None
 
     def put(self, address: str, name: str, content: bytes) -> None:
-        path = self.path(address, name)
-        scratch = path.with_name(f"{uuid.uuid4().hex}.part")
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            scratch.write_bytes(content)
-            scratch.replace(path)
+            write_whole(self.path(address, name), content)
         except OSError as error:
-            with suppress(OSError):
-                scratch.unlink()
             raise OutputError(
                 f"{self.folder}: downloads cannot be kept there ({error.strerror}). Free some "
                 "space, or name another folder with --cache."

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import sys
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -38,6 +39,19 @@ def exchanged(folder: Path, names: Sequence[str]) -> Iterator[Path]:
             _move(names, new, folder)
         finally:
             _settle(folder)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """One file, whole or not at all, even if several threads or processes write it at once."""
+    scratch = path.with_name(f"{NEW}-{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.write_bytes(content)
+        scratch.replace(path)
+    except OSError:
+        with suppress(OSError):
+            scratch.unlink()
+        raise
 
 
 def restore(folder: Path) -> None:

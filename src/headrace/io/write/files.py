@@ -5,7 +5,7 @@ import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from headrace.errors import OutputError
 from headrace.io.datums import UncodedCRS, exact_epsg
 from headrace.io.text import matching_files
 from headrace.io.write.arrow import as_arrow
-from headrace.io.write.exchange import NEW, exchanged, restore
+from headrace.io.write.exchange import exchanged, restore, write_whole
 
 # Where a cell can start: a spreadsheet may split on another separator than the comma, and then
 # pays no heed to the quotes. After a space or a bar, only what can call a function counts.
@@ -133,14 +133,9 @@ def write_text(path: Path, text: str) -> None:
 def replace_file(path: Path, content: bytes, inputs: Iterable[Path] = ()) -> None:
     """One file, whole or not at all."""
     check_writable(path.parent, [path.name], inputs)
-    scratch = path.with_name(f"{NEW}-{os.getpid()}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_bytes(content)
-        scratch.replace(path)
+        write_whole(path, content)
     except OSError as error:
-        with suppress(OSError):
-            scratch.unlink()
         raise OutputError(f"{path}: cannot be written ({error.strerror}).") from error
 
 
