@@ -13,6 +13,7 @@ import shapely
 
 from headrace.arrays import Ints
 from headrace.io.write.files import write_csv, write_json, write_layers
+from headrace.lazy import lazy
 from headrace.notes import Note, summarised
 from headrace.results.cash_flow import write_cash_flow
 from headrace.results.river_layers import rivers_layer
@@ -77,6 +78,17 @@ class AppraisalResults:
         placed = self._map.sites if self._map else {}
         return sensitivity_table(self.study, self.plants, self._groups, placed)
 
+    @lazy
+    def _rivers(self) -> gpd.GeoDataFrame:
+        """Those near the sites on the map. A few sites need no rivers of a whole country."""
+        assert self._map and self.structures is not None
+        rivers = rivers_layer(self._map.plan.terrain, self._map.plan.water)
+        if not self.study.flow.source:
+            rivers[["natural_m3s", "actual_m3s", "usable_m3s"]] = np.nan
+        works = shapely.STRtree(self.structures.geometry)
+        near = works.query(rivers.geometry, "dwithin", _AROUND_M)[0]
+        return rivers.iloc[np.unique(near)].reset_index(drop=True)
+
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
@@ -104,16 +116,11 @@ def site_layers(results: AppraisalResults) -> dict[str, gpd.GeoDataFrame]:
     """Those of a run that apply; none without a map."""
     if not results._map or results.structures is None:
         return {}
-    plan = results._map.plan
-    rivers = rivers_layer(plan.terrain, plan.water)
-    if not results.study.flow.source:
-        rivers[["natural_m3s", "actual_m3s", "usable_m3s"]] = np.nan
-    # A few sites need no rivers of a whole country.
-    near = shapely.STRtree(results.structures.geometry).query(rivers.geometry, "dwithin", _AROUND_M)
-    layers = {"plants": results.plants, "structures": results.structures}
-    return layers | {
-        "rivers": rivers.iloc[np.unique(near[0])].reset_index(drop=True),
-        "exclusions": plan.constraints.areas,
+    return {
+        "plants": results.plants,
+        "structures": results.structures,
+        "rivers": results._rivers,
+        "exclusions": results._map.plan.constraints.areas,
     }
 
 

@@ -77,12 +77,13 @@ def _flagged_share(plants: pd.DataFrame, flags: set[str]) -> tuple[float, str]:
     """Of the energy, or of the plants if those flagged have none; and a sentence that says so."""
     if plants.empty:
         return 0.0, ""
-    flagged = plants.loc[[not flags.isdisjoint(own.split()) for own in plants["caveats"]]]
+    is_flagged = [not flags.isdisjoint(own.split()) for own in plants["caveats"].tolist()]
+    flagged = plants["energy_mwh"][is_flagged]
     if len(flagged) == len(plants):
         return 1.0, " This affects every plant." if len(plants) > 1 else ""
     extent = f" This affects {len(flagged):,} of the {len(plants):,} plants"
-    if not flagged["energy_mwh"].sum() > 0:
+    if not flagged.sum() > 0:
         return len(flagged) / len(plants), f"{extent}."
-    share = float(flagged["energy_mwh"].sum() / plants["energy_mwh"].sum())
+    share = float(flagged.sum() / plants["energy_mwh"].sum())
     percent = "under 1" if share < 0.01 else f"{100 * share:.0f}"
     return share, f"{extent}, with {percent} % of the energy."

@@ -9,7 +9,6 @@ import pandas as pd
 from headrace.arrays import Floats, Ints
 from headrace.results.flags import FLAGS, flag_plants
 from headrace.results.plant_layers import plant_figures
-from headrace.results.site_warnings import unlike_the_map
 from headrace.results.totals import is_barred
 from headrace.settings import Study
 from headrace.siting.rivals import best_set, shared_water
@@ -99,7 +98,7 @@ def _caveats(site: Placed, of_a_run: str, fits: bool) -> str:
         if not np.isnan(getattr(site.row, column)):
             flags -= set(settled)
     own = {"barred": site.barred_by, "transfer": is_transfer, "waterway_unfit": not fits}
-    own["unlike_map"] = bool(unlike_the_map(site))
+    own["unlike_map"] = bool(site.unlike_the_map)
     return " ".join(name for name in FLAGS if name in flags or own.get(name))
 
 

@@ -2,16 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 import pandas as pd
 
 from headrace.arrays import Bools
 from headrace.notes import Note, Notes, listed
 from headrace.stages.sites.placing import Placed
-from headrace.stages.sites.table import USUAL_DESIGN_OVER_MEAN
 
-# Our assumptions: how far a measurement may be from the map before one of them is likely wrong.
-_HEAD_SHARE, _FLOW_FACTOR, _LEAST_LENGTH_SHARE = 0.15, 1.5, 0.8
 # Notes on the whole DEM, and the caveats of the sites that they matter to.
 _OF_THE_DEM = {
     "bed_moved": {"bed_repaired"},
@@ -36,7 +32,7 @@ def placing_notes(placed: Sequence[Placed]) -> list[Note]:
         notes.add("points_snapped", text, "sites")
     unlike: dict[str, list[str]] = {}
     for site in placed:
-        for column, remark in unlike_the_map(site).items():
+        for column, remark in site.unlike_the_map.items():
             unlike.setdefault(column, []).append(f"{site.row.name} ({remark})")
     for column, sites in unlike.items():
         notes.add(
@@ -79,24 +75,3 @@ def rivalry_notes(plants: pd.DataFrame, is_mapped: Bools) -> list[Note]:
             "would use the same water, the totals count it twice.",
         )
     return notes
-
-
-def unlike_the_map(site: Placed) -> dict[str, str]:
-    """The given values that are far from the map's, each with both figures."""
-    row, study, terrain, remarks = site.row, site.plan.study, site.plan.terrain, {}
-    allowed_m = max(2 * study.terrain.vertical_error_m, _HEAD_SHARE * row.head_m)
-    if abs(row.head_m - site.dem_head_m) > allowed_m:
-        remarks["head_m"] = f"{row.head_m:g} m, and {site.dem_head_m:,.0f} m on the DEM"
-    mapped_m3s = site.plan.water.natural_m3s[site.span.intake] / study.flow.scale
-    on_map = f"and a mean flow of {mapped_m3s:.3g} on the map"
-    if site.ends.flow_is_mapped and abs(np.log(site.flow_factor)) > np.log(_FLOW_FACTOR):
-        remarks["mean_flow_m3s"] = f"{row.mean_flow_m3s:g} m³/s, {on_map}"
-    least_m3s, most_m3s = study.flow.scale * mapped_m3s * np.array(USUAL_DESIGN_OVER_MEAN)
-    if np.isnan(row.mean_flow_m3s) and (
-        row.design_flow_m3s < least_m3s or row.design_flow_m3s > most_m3s
-    ):
-        remarks["design_flow_m3s"] = f"{row.design_flow_m3s:g} m³/s, {on_map}"
-    apart_m = np.hypot(*np.subtract(*terrain.node_xy_m[list(site.span[:2])]))
-    if row.length_m < _LEAST_LENGTH_SHARE * apart_m - terrain.dem.frame.grid.cell_m:
-        remarks["length_m"] = f"{row.length_m:,.0f} m, with the ends {apart_m:,.0f} m apart"
-    return remarks

@@ -108,17 +108,17 @@ def table_columns(plants: pd.DataFrame) -> list[str]:
 
 def _layout_money(results: Results) -> dict[str, Any]:
     """For each layout, whether a plant has it, and what it would cost and earn."""
-    columns = {}
+    # A drawn waterway may be of the same kind as one that was laid out beside it.
+    works = results.structures.sort_values("chosen", ascending=False, kind="stable")
+    works = works[~works.duplicated(["plant_id", "layout"])]
+    row_of, columns = pd.Index(results.plants["plant_id"]).get_indexer, {}
+    plant, layouts = row_of(works["plant_id"]), works["layout"].to_numpy()
     for layout in LAYOUTS:
-        works = results.structures[results.structures["layout"] == layout]
-        # A drawn waterway may be of the same kind as one that was laid out beside it.
-        works = works.sort_values("chosen", ascending=False, kind="stable")
-        money = works.drop_duplicates("plant_id").set_index("plant_id")
-        columns[f"has_{layout}"] = results.plants["plant_id"].isin(money.index)
+        own = (layouts == layout) & (plant >= 0)
+        columns[f"has_{layout}"] = np.isin(np.arange(len(results.plants)), plant[own])
         for name in ("capital_cost", "npv"):
-            columns[f"{layout}_{name}"] = money[f"layout_{name}"].reindex(
-                results.plants["plant_id"]
-            )
+            money = columns[f"{layout}_{name}"] = np.full(len(results.plants), np.nan)
+            money[plant[own]] = works[f"layout_{name}"].to_numpy()[own]
     return columns
 
 

@@ -11,6 +11,7 @@ from headrace.settings.flow import OptionalFlow
 from headrace.settings.land import LandSettings
 from headrace.stages.prices.cost_model import Calibration
 from headrace.stages.sites.design import DESIGN_OVER_MEAN_FLOW, design_sites
+from headrace.stages.sites.groups import with_regions
 from headrace.stages.sites.table import SiteTable, read_sites
 
 # At a higher level plants are built leaner, so the cost is not quite in proportion to the level.
@@ -32,7 +33,7 @@ def fit_reference_projects(study: Study, notes: Notes) -> Calibration | None:
             "to the study's country."
         )
     plain, sites = _for_built_plants(study), _with_design_flows(sites)
-    factor = 1.0
+    sites, factor = SiteTable(with_regions(plain, sites, Notes()), sites.table), 1.0
     for _ in range(_MOST_ROUNDS):
         errors = np.log(sites.rows["capital_cost"] / _modelled(plain, sites, factor))
         if errors.isna().any():

@@ -43,8 +43,11 @@ def sites_of(spans: Sequence[Span], flow_m3s: Floats) -> Sites:
     return Sites(np.array(intake), np.array(powerhouse), length_m, flow_m3s, np.array(head_m))
 
 
-def laid_out(plan: Plan, span: Span) -> list[Course]:
-    """Those of a run. To another river, a pipe goes across country."""
+def laid_out(plan: Plan, span: Span, is_drawn: bool = True) -> list[Course]:
+    """Those of a run. To another river, a pipe goes across country.
+
+    Finding the lines takes as long as the laying out, so only a course that is drawn gets them.
+    """
     if span.intake == span.powerhouse:
         return []
     site, courses = sites_of([span], np.zeros(1)), []
@@ -55,7 +58,8 @@ def laid_out(plan: Plan, span: Span) -> list[Course]:
         if span.depleted.returns_to_river or not layout.follows_river:
             alignment = layout.lay_out(site)
             if not np.isnan(alignment.penstock.plan_m[0]):
-                courses.append(Course(name, alignment, list(layout.lines(site))))
+                lines = list(layout.lines(site)) if is_drawn else []
+                courses.append(Course(name, alignment, lines))
         elif (line := overland_line(layout, top, foot)) is not None:
             courses.append(course_along(layout, line, "pipe", span.head_m, np.inf))
     return courses

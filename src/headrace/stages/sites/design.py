@@ -32,7 +32,6 @@ from headrace.stages.sites.groups import (
     in_region,
     regional_notes,
     size_for,
-    with_regions,
 )
 from headrace.stages.sites.shapes import line_length_m
 from headrace.stages.sites.table import WATERWAYS, SiteTable
@@ -58,7 +57,8 @@ def usual_length_m(head_m: Floats, design_flow_m3s: Floats) -> Floats:
 def design_sites(
     study: Study, sites: SiteTable, notes: Notes, fitted: Calibration | None = None
 ) -> list[DesignedSites]:
-    rows, groups = _completed(with_regions(study, sites, notes), study, notes), []
+    """The rows have their regions: see `with_regions`."""
+    rows, groups = _completed(sites.rows, study, notes), []
     for (region, _), group in rows.groupby(["region", rows["design_flow_m3s"].isna()]):
         local = in_region(study, region)
         model = build_cost_model(local, own := Notes(), fitted)

@@ -26,7 +26,7 @@ class Moves(NamedTuple):
 
 def design_spans(plan: Plan, spans: list[Span], flow_factor: float) -> tuple[Ints, Designs | None]:
     """Those that can be built, and their plants. The map's flows are multiplied by the factor."""
-    courses = [laid_out(plan, span) if span.head_m > 0 else [] for span in spans]
+    courses = [laid_out(plan, span, is_drawn=False) if span.head_m > 0 else [] for span in spans]
     possible = np.flatnonzero([len(own) for own in courses])
     if not len(possible):
         return possible, None

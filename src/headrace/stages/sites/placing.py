@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from headrace.lazy import lazy
 from headrace.notes import Notes
 from headrace.plant.layouts.given import Course, section_of
 from headrace.stages.sites.courses import Span, courses_of
 from headrace.stages.sites.moves import design_spans, open_river
 from headrace.stages.sites.snapping import Ends, Unfit
+from headrace.stages.sites.table import USUAL_DESIGN_OVER_MEAN
 from headrace.stages.siting.plan import Plan
 from headrace.terrain.diversions import along_river
 
@@ -18,6 +20,8 @@ _MOST_TRIED = 60
 _WEIR_LENGTH_PER_HEAD = 4.0  # our assumption
 # These give no head to a run, but a given intake may well stand at one.
 _NO_BAR = ("", "lake", "dam")
+# Our assumptions: how far a measurement may be from the map before one of them is likely wrong.
+_HEAD_SHARE, _FLOW_FACTOR, _LEAST_LENGTH_SHARE = 0.15, 1.5, 0.8
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,27 @@ class Placed:
     @property
     def dem_head_m(self) -> float:
         return float(np.subtract(*self.plan.terrain.bed_m[list(self.span[:2])]))
+
+    @lazy
+    def unlike_the_map(self) -> dict[str, str]:
+        """The given values that are far from the map's, each with both figures."""
+        row, study, terrain, remarks = self.row, self.plan.study, self.plan.terrain, {}
+        allowed_m = max(2 * study.terrain.vertical_error_m, _HEAD_SHARE * row.head_m)
+        if abs(row.head_m - self.dem_head_m) > allowed_m:
+            remarks["head_m"] = f"{row.head_m:g} m, and {self.dem_head_m:,.0f} m on the DEM"
+        mapped_m3s = self.plan.water.natural_m3s[self.span.intake] / study.flow.scale
+        on_map = f"and a mean flow of {mapped_m3s:.3g} on the map"
+        if self.ends.flow_is_mapped and abs(np.log(self.flow_factor)) > np.log(_FLOW_FACTOR):
+            remarks["mean_flow_m3s"] = f"{row.mean_flow_m3s:g} m³/s, {on_map}"
+        least_m3s, most_m3s = study.flow.scale * mapped_m3s * np.array(USUAL_DESIGN_OVER_MEAN)
+        if np.isnan(row.mean_flow_m3s) and (
+            row.design_flow_m3s < least_m3s or row.design_flow_m3s > most_m3s
+        ):
+            remarks["design_flow_m3s"] = f"{row.design_flow_m3s:g} m³/s, {on_map}"
+        apart_m = np.hypot(*np.subtract(*terrain.node_xy_m[list(self.span[:2])]))
+        if row.length_m < _LEAST_LENGTH_SHARE * apart_m - terrain.dem.frame.grid.cell_m:
+            remarks["length_m"] = f"{row.length_m:,.0f} m, with the ends {apart_m:,.0f} m apart"
+        return remarks
 
 
 def place_site(row: Any, ends: Ends, plan: Plan, unbarred: Any, notes: Notes) -> Placed:
