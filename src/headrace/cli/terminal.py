@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from numba.core.event import Listener, install_listener
 from rich import box
-from rich.console import Console
+from rich.console import Console, Group
 from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bars
 from rich.table import Table
@@ -14,6 +14,7 @@ from headrace.progress import Progress, quiet
 from headrace.report.rounding import rounded
 from headrace.report.wording import doubt_sentence, headline, potential_rows, uncertainty_sentence
 from headrace.results.appraisal import AppraisalResults
+from headrace.results.flags import FLAGS
 from headrace.results.run import Results
 
 _BEST_PLANTS = 10
@@ -121,15 +122,20 @@ def _show_areas(console: Console, results: Results) -> None:
         console.print(f"These are the best {_BEST_AREAS}. areas.csv has all {len(areas):,}.")
 
 
-def _best_plants(results: Results | AppraisalResults) -> Table:
+def _best_plants(results: Results | AppraisalResults) -> Group:
+    """Their caveats come below, as 80 columns leave no room for a long one beside the figures."""
     currency = results.study.finance.currency
     numbers = ["Head\nm", "Design\nm3/s", "Power\nkW", f"Cost\n{currency}/kW", f"NPV\n{currency}"]
     table = new_table(["Plant"], [*numbers, "IRR\n%"])
-    table.add_column("Layout")
-    table.add_column("Caveats", overflow="fold")
+    table.columns[0].overflow = "fold"
+    table.add_column("Layout", no_wrap=True)
+    flagged: dict[str, list[str]] = {flag: [] for flag in FLAGS}
     for plant in results.plants.head(_BEST_PLANTS).itertuples():
+        name = str(getattr(plant, "name", plant.plant_id))
+        for flag in plant.caveats.split():
+            flagged[flag].append(name)
         table.add_row(
-            str(getattr(plant, "name", plant.plant_id)),
+            name,
             rounded(plant.gross_head_m),
             rounded(plant.design_flow_m3s, 2),
             rounded(plant.power_kw),
@@ -137,9 +143,13 @@ def _best_plants(results: Results | AppraisalResults) -> Table:
             rounded(plant.npv),
             rounded(100 * plant.irr, 1),
             plant.layout,
-            plant.caveats,
         )
-    return table
+    caveats = new_table(["Caveat", "Plants"], [])
+    caveats.columns[0].no_wrap, caveats.columns[1].overflow = True, "fold"
+    for flag, names in flagged.items():
+        if names:
+            caveats.add_row(flag, ", ".join(names))
+    return Group(table, caveats) if caveats.rows else Group(table)
 
 
 def new_table(words: list[str], numbers: list[str]) -> Table:
