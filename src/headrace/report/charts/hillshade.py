@@ -40,7 +40,9 @@ def hillshade(dem: Dem, max_pixels: int = 3000) -> Hillshade:
     ground_m = dem.ground_m[::stride, ::stride]
     step_m = stride * grid.cell_m
     grey = np.nan_to_num((light(ground_m, step_m) - BLACK) / (WHITE - BLACK)).clip(0, 1)
-    bands = np.dstack([np.round(255 * grey), 255 * np.isfinite(ground_m)]).astype(np.uint8)
+    bands = np.dstack(
+        [np.round(255 * grey).astype(np.uint8), np.isfinite(ground_m) * np.uint8(255)]
+    )
     image = io.BytesIO()
     Image.fromarray(bands).convert("RGBA").save(image, "webp", quality=75, method=2)
     # Each pixel is centred on the cell that it was taken from.

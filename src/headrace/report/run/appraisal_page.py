@@ -1,22 +1,27 @@
 """report.html of an appraisal without a map: the sites ranked, and a sheet for each."""
 
+from typing import Any
+
+import pandas as pd
+
 from headrace.report.offline import render_page
 from headrace.report.packing import Packer
 from headrace.report.run.sheet_data import sheet_data
 from headrace.report.run.site_data import site_data
 from headrace.report.wording import (
+    LAYOUTS_WITHOUT_MAP,
     by_severity,
     cost_basis,
     headline,
     settings_rows,
 )
 from headrace.results.appraisal import AppraisalResults
-from headrace.results.columns import described
+from headrace.results.columns import MONTHS, described
 from headrace.results.concerns import main_concerns
 from headrace.results.flags import FLAGS
 from headrace.results.site_map import site_durations
 
-TABLE = (
+_TABLE = (
     *("name", "power_kw", "energy_mwh", "capital_cost", "capital_per_kw"),
     *("npv", "irr", "lcoe_per_kwh"),
 )
@@ -33,9 +38,8 @@ _SHEETS = 100
 
 
 def render_appraisal(results: AppraisalResults) -> str:
-    study, plants, pack = results.study, results.plants, Packer((0.0, 0.0), 1.0)
-    data = sheet_data(study, plants, site_durations(results), pack) | site_data(results)
-    data |= {"plants": pack.table(plants)}
+    study, plants = results.study, results.plants
+    data, blob = unmapped_data(results, plants)
     return render_page(
         "appraisal.html",
         study=study,
@@ -43,14 +47,31 @@ def render_appraisal(results: AppraisalResults) -> str:
         notes=by_severity(results.warnings, results._notes),
         concerns=main_concerns(results._notes, plants),
         cost_basis=cost_basis(study, results.plants),
-        columns=described("sites", plants, study.finance.currency),
-        plants=plants.to_dict("records"),
-        table=TABLE,
-        waterway=_WATERWAY,
-        output=_OUTPUT,
-        sheets=_SHEETS,
-        flags=FLAGS,
+        sheets=unmapped_sheets(results, plants),
         settings=[row for row in settings_rows(study) if not row[0].startswith(_MAP_SECTIONS)],
         data=data,
-        blob=pack.blob(),
+        blob=blob,
     )
+
+
+def unmapped_sheets(results: AppraisalResults, plants: pd.DataFrame) -> dict[str, Any]:
+    """For the template site_sheets.html. `plants` are those of the results that have no place."""
+    return {
+        "plants": plants.to_dict("records"),
+        "columns": described("sites", plants, results.study.finance.currency),
+        "table": _TABLE,
+        "waterway": _WATERWAY,
+        "output": _OUTPUT,
+        "most": _SHEETS,
+        "flags": FLAGS,
+    }
+
+
+def unmapped_data(results: AppraisalResults, plants: pd.DataFrame) -> tuple[dict[str, Any], str]:
+    """The JSON that their figures are drawn from, and the blob that its arrays lie in."""
+    # Only the sites on a map have the energy of each month.
+    plants = plants.drop(columns=["geometry", *MONTHS], errors="ignore").head(_SHEETS)
+    pack = Packer()
+    data = sheet_data(results.study, plants, site_durations(results), pack)
+    data |= site_data(results, plants, LAYOUTS_WITHOUT_MAP) | {"plants": pack.table(plants)}
+    return data, pack.blob()

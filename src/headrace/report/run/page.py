@@ -1,8 +1,10 @@
 """report.html: one file that works offline."""
 
+import json
+
 from headrace.report.gis.kmz import is_on_earth
 from headrace.report.offline import render_page
-from headrace.report.run.appraisal_page import TABLE
+from headrace.report.run.appraisal_page import unmapped_data, unmapped_sheets
 from headrace.report.run.page_data import page_data
 from headrace.report.run.sheet_data import plant_table
 from headrace.report.wording import (
@@ -28,7 +30,13 @@ _REASONS = 8
 def render_report(results: Results) -> str:
     study, plants, currency = results.study, results.plants, results.study.finance.currency
     data, blob = page_data(results)
-    every = results.appraisal.plants if isinstance(results, SitesOnMap) else plants
+    every, off_map = plants, None
+    if isinstance(results, SitesOnMap):
+        every = results.appraisal.plants
+        if len(others := every[~every["plant_id"].isin(plants["plant_id"])]):
+            off_map = unmapped_sheets(results.appraisal, others)
+            own, own_blob = unmapped_data(results.appraisal, others)
+            data["unmapped"] = {"data": json.dumps(own, allow_nan=False), "blob": own_blob}
     used_flags = set(" ".join(every["caveats"].unique()).split())
     return render_page(
         "report.html",
@@ -55,8 +63,7 @@ def render_report(results: Results) -> str:
         river_km=_river_km(results),
         columns=described(plant_table(plants), data["table"], currency),
         best=plants.head(_ROWS_WITHOUT_SCRIPTS).to_dict("records"),
-        off_map=every[~every["plant_id"].isin(plants["plant_id"])].to_dict("records"),
-        off_map_columns=described("sites", TABLE, currency),
+        off_map=off_map,
         settings=list(settings_rows(study)),
         data=data,
         blob=blob,

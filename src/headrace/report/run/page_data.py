@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import shapely
 from contourpy import contour_generator
-from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import map_coordinates
 
 from headrace.io.raster.dem import Dem
@@ -28,7 +27,7 @@ _TABLE = (
 )
 _ONLY_IF_FILLED = ("name", "river", "conflicts_with")
 _OF_RIVERS = ("catchment_km2", "actual_m3s", "usable_m3s")
-_CONTOURED_PLANTS = 100
+_CONTOURED_PLANTS, _MOST_CONTOURS = 100, 20
 _HOME_MARGIN_M = 1500.0
 _CURVE_POINTS = 500
 _SECTION_POINTS = 60
@@ -88,7 +87,7 @@ def page_data(results: Results) -> tuple[dict[str, Any], str]:
         "totals": {k: v for k, v in results.summary.items() if isinstance(v, int | float)},
     }
     if isinstance(results, SitesOnMap):
-        data |= site_data(results.appraisal) | {"home": _around(results, origin_m)}
+        data |= site_data(results.appraisal, plants) | {"home": _around(results, origin_m)}
     return data, pack.blob()
 
 
@@ -174,17 +173,25 @@ def _contours_around(reach: Any, dem: Dem) -> list[tuple[Any, float, float]]:
     ground_m = np.ma.masked_invalid(dem.ground_m[np.ix_(rows, columns)])
     if min(ground_m.shape) < 2 or not ground_m.count() or ground_m.max() - ground_m.min() < 1:
         return []
-    levels_m = MaxNLocator(20, steps=[1, 2, 5, 10]).tick_values(ground_m.min(), ground_m.max())
+    low_m, high_m = float(ground_m.min()), float(ground_m.max())
+    interval_m = _round_interval_m((high_m - low_m) / _MOST_CONTOURS)
+    levels_m = interval_m * np.arange(low_m // interval_m, high_m // interval_m + 1)
     tracer = contour_generator(columns, rows, ground_m, line_type="Separate")
     return [
-        (
-            shapely.LineString(grid.to_map(np.asarray(line)[:, ::-1])),
-            level_m,
-            levels_m[1] - levels_m[0],
-        )
-        for level_m in np.asarray(levels_m)
+        (shapely.LineString(grid.to_map(np.asarray(line)[:, ::-1])), level_m, interval_m)
+        for level_m in levels_m
         for line in tracer.lines(level_m)
     ]
+
+
+def _round_interval_m(least_m: float) -> float:
+    """matplotlib has this too, but takes a third of a second to import.
+
+    >>> [_round_interval_m(least_m) for least_m in (0.15, 1, 20, 51)]
+    [0.2, 1.0, 20.0, 100.0]
+    """
+    steps_m = 10 ** np.floor(np.log10(least_m)) * np.array([1, 2, 5, 10])
+    return float(steps_m[np.searchsorted(steps_m, least_m)])
 
 
 def _thinned(curve: pd.DataFrame) -> pd.DataFrame:

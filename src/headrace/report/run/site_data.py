@@ -1,5 +1,6 @@
 """What the sheet of a given site shows beyond that of a run's plant."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,19 +19,19 @@ _VALUES = {
     "waterway": "layout",
 }
 _DRAWN = ("change", "moved_m", "lon", "lat", "design_flow_m3s", "npv", "npv_change")
+# A given pipe need not follow the river.
+_ON_A_MAP = LAYOUTS | {"pipe": LAYOUTS_WITHOUT_MAP["pipe"]}
 SHEETS = 300  # of the best sites; the page would grow by 5 kB for each one more
 
 
-def site_data(results: AppraisalResults) -> dict[str, Any]:
-    """`sensitivity` has the rows of each plant_id by what was varied."""
-    table = results.sensitivity[results.sensitivity["plant_id"] <= SHEETS]
+def site_data(
+    results: AppraisalResults, plants: pd.DataFrame, layouts: Mapping[str, str] = _ON_A_MAP
+) -> dict[str, Any]:
+    """For these of its plants. `sensitivity` has the rows of each plant_id by what was varied."""
+    table = results.sensitivity[results.sensitivity["plant_id"].isin(plants["plant_id"][:SHEETS])]
     by_plant: dict[str, dict[str, Any]] = {}
     for (plant_id, varied), rows in table.groupby(["plant_id", "varied"]):
         by_plant.setdefault(str(plant_id), {})[varied] = _records(rows[list(_DRAWN)])
-    # A given pipe need not follow the river.
-    layouts = (
-        LAYOUTS | {"pipe": LAYOUTS_WITHOUT_MAP["pipe"]} if results._map else LAYOUTS_WITHOUT_MAP
-    )
     return {
         "sensitivity": by_plant,
         "siteValues": _VALUES,

@@ -9,11 +9,13 @@ import { plantSheet } from "./plant.js";
 import { whenPrinted } from "./print.js";
 import { drawStudyCharts } from "./study_charts.js";
 import { Table } from "./table.js";
+import { drawUnmappedSheets } from "./unmapped_sheets.js";
 import { unpack } from "./unpack.js";
 
 const PRINTED_SHEETS = 3;
 
 const data = await unpack();
+if (data.unmapped) drawUnmappedSheets(await unpack(data.unmapped.data, data.unmapped.blob));
 const shade = new Image();
 await new Promise((onload) => Object.assign(shade, { onload, src: data.shade.url }));
 
