@@ -325,19 +325,21 @@ def test_without_scripts_the_totals_and_best_plants_remain(open_page, tmp_path):
     assert page.locator("td:nth-child(9)").first.inner_text() == "39.0 m"
 
 
-@WIDTHS
-def test_a_sweep_has_its_own_page(open_page, valley, tmp_path, width):
+def test_a_sweep_has_its_own_page(open_page, valley, tmp_path):
     vary = {"finance.price_per_kwh": [0.3, 0.123456789], "title": HOSTILE[:3]}
     results = headrace.sweep(valley, vary)
     headrace.save(results, tmp_path / "out")
-    page = open_page(tmp_path / "out/sweep.html", width)
-    page.wait_for_selector("[data-ready]")
-    assert page.evaluate("document.documentElement.scrollWidth") == width
-    assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 4
-    assert column(page, 2) == list(HOSTILE[:3]) * 2
-    assert numbers(column(page, 6)) == (results.scenarios["npv"] / 1000).round().tolist()
-    page.get_by_role("button", name="price_per_kwh").click(click_count=2)
-    assert column(page, 1) == ["0.123456789"] * 3 + ["0.3"] * 3
+    for width in (PHONE, DESKTOP):
+        page = open_page(tmp_path / "out/sweep.html", width)
+        page.wait_for_selector("[data-ready]")
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        assert (
+            page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 4
+        )
+        assert column(page, 2) == list(HOSTILE[:3]) * 2
+        assert numbers(column(page, 6)) == (results.scenarios["npv"] / 1000).round().tolist()
+        page.get_by_role("button", name="price_per_kwh").click(click_count=2)
+        assert column(page, 1) == ["0.123456789"] * 3 + ["0.3"] * 3
 
 
 def test_the_hillshade_lies_where_its_cells_do(tmp_path):
