@@ -51,5 +51,5 @@ def map_labels(results: Results, origin_m: tuple[float, float]) -> dict[str, Any
     if not parts:
         return {"name": []}
     table = pd.concat(parts, ignore_index=True)
-    table[["x", "y"]] = (table[["x", "y"]] - origin_m).round()
+    table[["x", "y"]] = (table[["x", "y"]] - np.array(origin_m)).round()
     return {name: table[name] for name in ("name", "kind", "x", "y", "angle")}
