@@ -64,6 +64,7 @@ def broken_rules(results) -> list[str]:
         for _, own in stated.groupby("community")
         for at in ("intake", "forebay", "powerhouse")
     ]
+    merit = -stated.capital_cost if limits.by_cost else stated.tsi
     kept = {
         "figures are as drawn": np.abs(found[lengths] - stated[lengths]) < 0.01,
         "canal length": found.canal_m <= limits.max_canal_m + hair,
@@ -81,6 +82,6 @@ def broken_rules(results) -> list[str]:
         "penstock keeps off streams": ~found.penstock_meets_stream,
         "in the community": found.in_community,
         "schemes are apart": np.array(apart_m) >= limits.separation_m - hair,
-        "ranked by TSI": stated.groupby("community").tsi.diff().fillna(0) <= hair,
+        "in order": merit.groupby(stated.community).diff().fillna(0) <= hair,
     }
     return [rule for rule, holds in kept.items() if not np.all(holds)]

@@ -26,6 +26,7 @@ COMMANDS = (
     f"sweep paper.toml --vary {VARIED}=1 --no-report",
     "validate planning.toml --built built.geojson",
     "village villages.toml --built built.geojson --no-report",
+    "village villages.toml --set village.method=least-cost --no-report",
     "hydrodynamic record.toml",
     "appraise SITES --study record.toml --no-report",
 )

@@ -11,7 +11,7 @@ import shapely
 from headrace.stages.villages.region import Region
 from headrace.village.assessment import Assessment
 from headrace.village.schemes import Scheme
-from headrace.village.sizing import Size
+from headrace.village.sizing import PARTS, Size
 
 _OF_THE_SCHEME = (
     "tsi",
@@ -25,6 +25,7 @@ _OF_THE_SCHEME = (
     "river_distance_m",
     "village_distance_m",
     "road_distance_m",
+    "line_m",
 )
 _OF_THE_BEST = ("capacity_kw", "availability", "capital_cost", "price_per_kw", "cvi", "tsi")
 _PLACES = ("intake_x", "intake_y", "forebay_x", "forebay_y", "powerhouse_x", "powerhouse_y")
@@ -34,18 +35,24 @@ _SCHEME_COLUMNS = {
     "recommended": bool,
     **dict.fromkeys((*_OF_THE_SCHEME, "households", *Size._fields), float),
     **dict.fromkeys(("cost_per_household", "mean_flow_m3s", "environmental_m3s", *_PLACES), float),
-    "caveats": object,
 }
+_OF_THE_SUPPLY = ("running_cost", "tariff_per_month", "running_per_month")
+# Only where schemes are priced from their parts.
+_BY_COST_COLUMNS = dict.fromkeys(
+    (*(f"cost_{part}" for part in PARTS), *_OF_THE_SUPPLY, "firm_kw"), float
+)
 
 
 def ranked(assessments: Sequence[Assessment]) -> list[Assessment]:
-    """By the recommended scheme's price per kW; then the others, in their own order."""
+    """By the recommended scheme's tariff, or else its price per kW; then the others, as given."""
 
-    def price_per_kw(assessment: Assessment) -> float:
+    def price(assessment: Assessment) -> float:
         best = assessment.recommended
+        if best and best.supply:
+            return best.supply.tariff_per_month
         return best.size.price_per_kw if best and best.size else np.inf
 
-    return sorted(assessments, key=price_per_kw)
+    return sorted(assessments, key=price)
 
 
 def communities_layer(region: Region, in_order: Sequence[Assessment]) -> gpd.GeoDataFrame:
@@ -66,6 +73,7 @@ def communities_layer(region: Region, in_order: Sequence[Assessment]) -> gpd.Geo
                 "schemes": len(assessment.schemes),
                 "recommended_rank": best.rank if best else None,
                 **{key: figures.get(key, np.nan) for key in (*_OF_THE_BEST, "cost_per_household")},
+                **(_comparison(assessment, figures) if region.study.village.by_cost else {}),
                 "caveats": figures.get("caveats", ""),
             }
         )
@@ -77,7 +85,9 @@ def communities_layer(region: Region, in_order: Sequence[Assessment]) -> gpd.Geo
 def schemes_layer(region: Region, assessments: Sequence[Assessment]) -> gpd.GeoDataFrame:
     """Points at the powerhouses."""
     rows = [_scheme_row(region, a, scheme) for a in assessments for scheme in a.schemes]
-    table = pd.DataFrame(rows, columns=list(_SCHEME_COLUMNS)).astype(_SCHEME_COLUMNS)
+    by_cost = _BY_COST_COLUMNS if region.study.village.by_cost else {}
+    columns = _SCHEME_COLUMNS | by_cost | {"caveats": object}
+    table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     points = gpd.points_from_xy(table["powerhouse_x"], table["powerhouse_y"])
     return gpd.GeoDataFrame(table, geometry=points, crs=region.dem.frame.crs)
 
@@ -86,13 +96,27 @@ def structures_layer(region: Region, assessments: Sequence[Assessment]) -> gpd.G
     rows, lines = [], []
     for assessment in assessments:
         for scheme in assessment.schemes:
-            for kind in ("canal", "penstock", "tailrace"):
+            for kind in ("canal", "penstock", "tailrace", *["power_line"] * bool(scheme.parts)):
                 recommended = scheme is assessment.recommended
                 rows.append((assessment.community.name, scheme.rank, recommended, kind))
                 lines.append(shapely.LineString(getattr(scheme, kind)))
     columns = {"community": object, "rank": int, "recommended": bool, "kind": object}
     table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     return gpd.GeoDataFrame(table, geometry=lines, crs=region.dem.frame.crs)
+
+
+def _comparison(assessment: Assessment, figures: dict[str, Any]) -> dict[str, Any]:
+    others = assessment.other_supplies
+    return {
+        **{name: figures.get(name, np.nan) for name in _OF_THE_SUPPLY},
+        "grid_distance_m": assessment.grid_distance_m,
+        **{
+            f"{kind}_{name}": getattr(others.get(kind), name, np.nan)
+            for kind in ("grid", "solar")
+            for name in ("capital_cost", "tariff_per_month")
+        },
+        "cheapest_supply": next(iter(assessment.supplies), ""),
+    }
 
 
 def _scheme_row(region: Region, assessment: Assessment, scheme: Scheme) -> dict[str, Any]:
@@ -106,7 +130,12 @@ def _scheme_row(region: Region, assessment: Assessment, scheme: Scheme) -> dict[
         **(size._asdict() if size else {}),
         "cost_per_household": size.capital_cost / households if size else np.nan,
         "mean_flow_m3s": region.water.actual_m3s[scheme.intake_node],
-        "environmental_m3s": region.water.environmental_m3s[scheme.intake_node],
+        "environmental_m3s": region.streams.left_m3s(
+            scheme.intake_node, size.design_flow_m3s if size else 0.0
+        ),
+        **{f"cost_{part}": cost for part, cost in scheme.parts.items()},
+        **{name: getattr(scheme.supply, name) for name in _OF_THE_SUPPLY if scheme.supply},
+        "firm_kw": scheme.firm_kw,
         **dict(zip(_PLACES, (*scheme.canal[0], *scheme.penstock.ravel()), strict=True)),
         "caveats": " ".join(scheme.caveats),
     }

@@ -24,6 +24,7 @@ _FORMAT_2: Sections = {
         "max_penstock_velocity_m_s": 5.0,
     },
     "costs": {"model": "components"},
+    "village": {"method": "least-cost"},
 }
 PRESETS: dict[str, Sections] = {
     "garegnani-2018": {

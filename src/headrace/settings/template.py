@@ -7,6 +7,7 @@ from typing import Any
 from headrace.parameters import Parameters, sections
 from headrace.settings import Study
 from headrace.settings.defaults import LATEST_FORMAT, defaults_for
+from headrace.settings.village import LEAST_COST_DEFAULTS
 
 _HEADER = """\
 # A Headrace study. Give flow.runoff_mm or other flow data, then: headrace run STUDY --out DIR
@@ -27,6 +28,7 @@ _MAIN_KEYS = {
 def study_template(dem: Path, runoff_mm: float | None = None, full: bool = False) -> str:
     given = {"format_version": LATEST_FORMAT, "dem": dem.as_posix(), "runoff_mm": runoff_mm}
     defaults, parts = defaults_for(given), [_HEADER + ("" if full else _MORE)]
+    defaults["village"] |= LEAST_COST_DEFAULTS
     for name, section in ({"": Study} | sections(Study)).items():
         keys = [key for key in section.model_fields if key not in sections(section)]
         if chosen := keys if full else _MAIN_KEYS.get(name):

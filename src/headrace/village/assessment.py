@@ -1,7 +1,8 @@
 """One community: its schemes and the one to recommend, or the reason why there is none."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from headrace.village.places import Nearby, cells_in, window_round
 from headrace.village.schemes import Scheme, work_out
 from headrace.village.siting import Sites, distinct, find_sites
 from headrace.village.sizing import Economics, Exceedance, Size, size_scheme
+from headrace.village.tariffs import Supply
 
 RECOMMENDED = "recommended"
-# Why nothing is recommended. The fields are those of Limits, and some of `assess`.
+# Why nothing is recommended. The fields are those of Limits, and those of `reason_figures`.
 REASONS = {
     "no_households": "No households are given for it, so there is no demand to size a scheme on.",
     "off_map": "It lies outside the elevation map.",
@@ -46,12 +48,41 @@ class Assessment:
     limits: Limits
     economics: Economics
     status: str  # RECOMMENDED, or a key of REASONS
-    reason: str
     mapped_share: float  # of the community's area
     schemes: tuple[Scheme, ...] = ()
     recommended: Scheme | None = None
     # The powerhouse of every workable layout, as rows of (x, y).
     workable_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    min_drop_m: float = 0.0
+    # "grid" and "solar", where they can be priced.
+    other_supplies: dict[str, Supply] = field(default_factory=dict)
+    grid_distance_m: float = np.nan
+
+    @property
+    def shown(self) -> Scheme | None:
+        """The recommended scheme, or else the one with the most water."""
+        sized = [(-s.size.availability, s.rank, s) for s in self.schemes if s.size]
+        return self.recommended or (min(sized)[2] if sized else None)
+
+    @property
+    def reason(self) -> str:
+        return REASONS.get(self.status, "").format(**self.reason_figures)
+
+    @property
+    def reason_figures(self) -> dict[str, Any]:
+        best = self.shown.size.availability if self.shown and self.shown.size else 0.0
+        return dict(self.limits) | {
+            "min_drop_m": self.min_drop_m,
+            "best": np.floor(100 * best),
+            "wanted": round(100 * self.economics.min_availability, 1),
+        }
+
+    @property
+    def supplies(self) -> dict[str, Supply]:
+        """With "hydro" if a scheme is recommended. The cheapest is first."""
+        own = self.recommended and self.recommended.supply
+        every = ({"hydro": own} if own else {}) | self.other_supplies
+        return dict(sorted(every.items(), key=lambda item: item[1].tariff_per_month))
 
 
 def assess(
@@ -62,25 +93,16 @@ def assess(
     economics: Economics,
     roads: Nearby | None = None,
 ) -> Assessment:
-    """`exceedance_at` gives the duration curve of the flow that a node can spare.
+    """By the paper's method. `exceedance_at` gives the curve of the flow that a node can spare.
 
     Nothing that is passed in is changed, so threads may share it.
     """
-    mapped_share = _mapped_share(land, community)
-
-    def reason(status: str, **more: float) -> str:
-        return REASONS[status].format(**dict(limits), min_drop_m=land.vertical_error_m, **more)
-
-    def nothing(status: str) -> Assessment:
-        return Assessment(community, limits, economics, status, reason(status), mapped_share)
-
-    if not mapped_share:
-        return nothing("off_map")
-    if not community.households > 0:
-        return nothing("no_households")
+    blank = unassessed(land, community, limits, economics)
+    if blank.status:
+        return blank
     sites = find_sites(land, community, limits, roads)
     if isinstance(sites, str):
-        return nothing(sites)
+        return replace(blank, status=sites)
 
     def size_of(index: int) -> Size | None:
         exceedance = exceedance_at(int(sites.intake_node[index]))
@@ -104,25 +126,22 @@ def assess(
     # Not by community value index (CVI), which rises as a stream gets drier.
     sized = [(scheme.size, scheme) for scheme in schemes if scheme.size]
     reliable = [(size.price_per_kw, s.rank, s) for size, s in sized if is_reliable(size)]
-    if reliable:
-        status, why = RECOMMENDED, ""
-    elif sized:
-        best = np.floor(100 * max(size.availability for size, _ in sized))
-        status = "too_dry"
-        why = reason(status, wanted=100 * economics.min_availability, best=best)
-    else:
-        status, why = "no_water", reason("no_water")
-    return Assessment(
-        community,
-        limits,
-        economics,
-        status,
-        why,
-        mapped_share,
-        schemes,
+    return replace(
+        blank,
+        status=RECOMMENDED if reliable else "too_dry" if sized else "no_water",
+        schemes=schemes,
         recommended=min(reliable)[2] if reliable else None,
         workable_m=land.grid.to_map(sites.powerhouse),
     )
+
+
+def unassessed(
+    land: Land, community: Community, limits: Limits, economics: Economics
+) -> Assessment:
+    """Its status is empty, unless there is nothing to search for."""
+    share = _mapped_share(land, community)
+    status = "off_map" if not share else "" if community.households > 0 else "no_households"
+    return Assessment(community, limits, economics, status, share, min_drop_m=land.vertical_error_m)
 
 
 def _may_be_reliable(

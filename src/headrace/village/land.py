@@ -1,13 +1,15 @@
 """The ground and streams of a region, prepared once for any number of communities."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from headrace.arrays import Bools, Floats, Ints, kernel
-from headrace.terrain.grid import Grid
+from headrace.plant.ground import side_cut
+from headrace.terrain.grid import Grid, slope_deg
 from headrace.terrain.network import Network
 from headrace.terrain.routing import OUTLET
 from headrace.terrain.segments import Valleys, make_valleys
@@ -30,6 +32,15 @@ class Land:
     vertical_error_m: float
     next_blocked: Ints  # the first blocked node at or below each node; -1 if there is none
     doubts: dict[str, Bools] = field(default_factory=dict)  # the nodes that have each caveat
+
+    @cached_property
+    def side_cut(self) -> Floats:
+        """A raster: the section of a bench across the slope, over the bench's width squared."""
+        return np.nan_to_num(side_cut(slope_deg(self.ground_m, float(self.grid.cell_m))))
+
+    def without_repairs(self, valleys: Valleys) -> Valleys:
+        """For canals. Along a repaired bed, the contours and an intake's level are guesses."""
+        return valleys._replace(barred=valleys.barred | self.repaired)
 
 
 def prepare_land(

@@ -22,6 +22,11 @@ class Nearby:
     def distance_m(self, xy_m: Floats) -> Floats:
         return np.asarray(self._tree.query(xy_m)[0])
 
+    def nearest(self, xy_m: Floats) -> Floats:
+        if self._tree.n == 1:
+            return np.repeat(self._tree.data, len(xy_m), axis=0)
+        return np.asarray(self._tree.data[self._tree.query(xy_m)[1]])
+
 
 def holds(shape: Any, xy_m: Floats) -> Bools:
     # On a copy: GEOS keeps an index in the shape, and threads must not share that.

@@ -1,6 +1,6 @@
 """One layout worked out in full: its lines, its profile, its size and its caveats."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ from headrace.terrain.grid import interpolate
 from headrace.village.canals import canal_positions
 from headrace.village.land import Land
 from headrace.village.limits import Community, Limits
+from headrace.village.lines import line_lengths_m
+from headrace.village.penstocks import CLIFF_SLOPE
 from headrace.village.places import Nearby, holds, window_round
 from headrace.village.siting import Sites
 from headrace.village.sizing import Size
+from headrace.village.tariffs import Supply
 
-_CLIFF_SLOPE = np.tan(np.radians(60))
 _MICRO_ENDS_KW = 100
 _LARGE_RIVER_KM2 = 300
 _LONG_TAILRACE_M = 100
@@ -32,10 +34,15 @@ CAVEATS = {
     "across_river": "The powerhouse is across a river from the village, so it needs a bridge.",
     "long_tailrace": f"The powerhouse is over {_LONG_TAILRACE_M} m from the stream, so its outflow "
     "needs a lined channel.",
-    "long_line": f"A power line of over {_LONG_LINE_M // 1000} km would add to the cost.",
+    "long_line": f"The power line is over {_LONG_LINE_M // 1000} km long, and hard to keep up.",
+    "small_stream": "The stream is small. It may run dry, or be needed for fields and taps.",
+    "small_drop": "The drop is small beside the map's error, so far more water may be needed.",
+    "steep_canal": "The canal crosses very steep ground, where landslides are likely.",
     "little_power": "At this price, households would buy under half the power that they want.",
     "above_100_kw": f"It is above {_MICRO_ENDS_KW} kW, and the costs come from smaller schemes. "
     "Several small ones may serve better.",
+    "grid_cheaper": "Extending the grid would probably cost less.",
+    "solar_cheaper": "Solar panels with batteries would probably cost less.",
 }
 
 
@@ -43,8 +50,8 @@ CAVEATS = {
 class Scheme:
     """Lines are rows of (x, y), in the direction of the water."""
 
-    rank: int  # by topographic suitability index (TSI)
-    tsi: float
+    rank: int  # by cost, or in the paper's method by `tsi`
+    tsi: float  # topographic suitability index
     intake_node: int
     catchment_km2: float
     forebay_level_m: float
@@ -53,15 +60,21 @@ class Scheme:
     canal: Floats
     penstock: Floats
     tailrace: Floats
+    power_line: Floats
     canal_m: float
     penstock_plan_m: float
     river_distance_m: float
     village_distance_m: float
+    line_m: float
     road_distance_m: float  # NaN without roads
     # Rows of (distance from the forebay, height of the ground), down to the stream's bed.
     profile_m: Floats
     size: Size | None
     caveats: tuple[str, ...]
+    # Only where it was priced from its parts:
+    parts: dict[str, float] = field(default_factory=dict)
+    supply: Supply | None = None
+    firm_kw: float = np.nan  # the most power that would have the availability
 
     @property
     def penstock_m(self) -> float:
@@ -82,10 +95,8 @@ def work_out(
     grid, node = land.grid, int(sites.intake_node[index])
     forebay, foot = sites.forebay[index], sites.powerhouse[index]
     outfall = land.valleys.position[sites.outfall_node[index]]
-    way = int(sites.way[index])
-    canal = grid.to_map(
-        canal_positions(sites.valleys, forebay, way, limits.min_catchment_km2, limits.max_canal_m)
-    )
+    way, nth = int(sites.way[index]), int(sites.nth[index])
+    canal = grid.to_map(canal_positions(sites.valleys, forebay, way, nth, sites.rules))
     penstock, tailrace = (
         grid.to_map(np.array(ends)) for ends in ((forebay, foot), (foot, outfall))
     )
@@ -94,11 +105,12 @@ def work_out(
     to_stream[-1, 1] = land.bed_m[sites.outfall_node[index]]
     river_m, powerhouse = float(to_stream[-1, 0]), penstock[1:]
     village_m = float(shapely.distance(community.load, shapely.Point(penstock[1])))
+    village = Nearby(community.load)
     applies = {
         "edge_cut": land.network.edge_cut[node],
         **{name: nodes[node] for name, nodes in land.doubts.items()},
         "large_river": land.network.catchment_km2[node] > _LARGE_RIVER_KM2,
-        "cliff": (-np.diff(down_pipe[:, 1]) > _CLIFF_SLOPE * np.diff(down_pipe[:, 0])).any(),
+        "cliff": (-np.diff(down_pipe[:, 1]) > CLIFF_SLOPE * np.diff(down_pipe[:, 0])).any(),
         "crosses_stream": _crosses_stream(land, canal),
         "leaves_community": not holds(community.area.buffer(grid.cell_m), canal).all(),
         "across_river": _is_across_river(land, community, limits, penstock[1]),
@@ -118,14 +130,16 @@ def work_out(
         canal=canal,
         penstock=penstock,
         tailrace=tailrace,
+        power_line=np.vstack([powerhouse, village.nearest(powerhouse)]),
         canal_m=shapely.LineString(canal).length,
         penstock_plan_m=float(sites.penstock_plan_m[index]),
         river_distance_m=river_m,
         village_distance_m=village_m,
+        line_m=float(line_lengths_m(land, foot[None], down_pipe[-1:, 1], village)[0]),
         road_distance_m=float(roads.distance_m(powerhouse)[0]) if roads else np.nan,
         profile_m=np.concatenate([down_pipe, to_stream[1:] + np.array([down_pipe[-1, 0], 0])]),
         size=size,
-        caveats=tuple(name for name in CAVEATS if applies[name]),
+        caveats=tuple(name for name in CAVEATS if applies.get(name)),
     )
 
 

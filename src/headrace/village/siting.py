@@ -8,7 +8,7 @@ from headrace.arrays import Floats, Ints
 from headrace.constants import GRAVITY_M_S2, M2_PER_KM2, SECONDS_PER_YEAR
 from headrace.terrain.segments import Valleys
 from headrace.village import penstocks
-from headrace.village.canals import NO_INTAKE, find_intakes
+from headrace.village.canals import NO_INTAKE, CanalRules, find_intakes
 from headrace.village.cells import (
     PowerhouseBounds,
     barred_cells,
@@ -23,15 +23,14 @@ from headrace.village.places import Nearby, holds
 
 @dataclass(frozen=True)
 class Sites:
-    """Arrays over layouts, highest topographic suitability index (TSI) first.
-
-    Places are grid positions.
-    """
+    """Arrays over layouts, the best first. Places are grid positions."""
 
     valleys: Valleys  # with the community's zones barred
+    rules: CanalRules
     intake_node: Ints
     outfall_node: Ints
     way: Ints  # which way the canal leaves the forebay
+    nth: Ints  # how many intakes it passes before its own
     intake: Floats
     forebay: Floats
     powerhouse: Floats
@@ -57,31 +56,19 @@ def find_sites(
     land: Land, community: Community, limits: Limits, roads: Nearby | None
 ) -> Sites | str:
     """The layouts from every valid cell, or the key in REASONS of the test that none passed."""
-    grid = land.grid
-    nodes = stream_nodes(land, community)
-    large = nodes[land.network.catchment_km2[nodes] >= limits.min_catchment_km2]
-    if not len(large):
-        return "stream_cut" if land.network.edge_cut[nodes].any() else "no_stream"
-    forebay = cells_near_streams(land, community, limits, land.bed_m[large])
-    valleys = land.valleys._replace(barred=barred_cells(land, community, limits))
-    is_open = ~valleys.barred[tuple(forebay.astype(int).T)]
-    if community.keep_to is not None:
-        is_open &= holds(community.keep_to, grid.to_map(forebay))
-    if len(forebay) and not is_open.any():
-        return "zones"
-    forebay = forebay[is_open]
-
+    grid, opened = land.grid, open_forebays(land, community, limits)
+    if isinstance(opened, str):
+        return opened
+    valleys, forebay, all_are_open = opened
     laid = _best_penstocks(land, valleys, forebay, community, limits, roads)
     if isinstance(laid, str):
-        return "zones" if laid in ("no_slope", "no_outfall") and not is_open.all() else laid
+        return "zones" if laid in ("no_slope", "no_outfall") and not all_are_open else laid
     kept, foot, drop_m, head_m, outfall = laid
 
-    # Along a repaired bed the contours are not the ground's, and the intake's level is a guess.
-    valleys = valleys._replace(barred=valleys.barred | land.repaired)
+    valleys = land.without_repairs(valleys)
     kept = kept[may_be_fed(land, forebay[kept], limits)]
-    node, intake, way = find_intakes(
-        valleys, forebay[kept], limits.min_catchment_km2, limits.max_canal_m
-    )
+    rules = CanalRules(limits.min_catchment_km2, limits.min_catchment_km2, limits.max_canal_m)
+    node, intake, way = find_intakes(valleys, forebay[kept], rules)
     fed = np.flatnonzero(node != NO_INTAKE)
     if not len(fed):
         return "no_canal"
@@ -97,9 +84,11 @@ def find_sites(
     plan_m = np.minimum(np.hypot(*(foot - forebay)[kept].T) * grid.cell_m, limits.max_penstock_m)
     return Sites(
         valleys=valleys,
+        rules=rules,
         intake_node=node[fed],
         outfall_node=outfall[kept],
         way=way[fed],
+        nth=np.zeros(len(fed), np.int64),
         intake=intake[fed],
         forebay=forebay[kept],
         powerhouse=foot[kept],
@@ -107,6 +96,35 @@ def find_sites(
         penstock_plan_m=plan_m,
         head_m=head_m[kept],
         tsi=tsi[order],
+    )
+
+
+def open_forebays(
+    land: Land, community: Community, limits: Limits
+) -> tuple[Valleys, Floats, bool] | str:
+    """The ground with the zones barred, the cells to try, and whether the zones spared them all."""
+    nodes = stream_nodes(land, community)
+    large = nodes[land.network.catchment_km2[nodes] >= limits.min_catchment_km2]
+    if not len(large):
+        return "stream_cut" if land.network.edge_cut[nodes].any() else "no_stream"
+    forebay = cells_near_streams(land, community, limits, land.bed_m[large])
+    valleys = land.valleys._replace(barred=barred_cells(land, community, limits))
+    is_open = ~valleys.barred[tuple(forebay.astype(int).T)]
+    if community.keep_to is not None:
+        is_open &= holds(community.keep_to, land.grid.to_map(forebay))
+    if len(forebay) and not is_open.any():
+        return "zones"
+    return valleys, forebay[is_open], bool(is_open.all())
+
+
+def penstock_rules(land: Land, limits: Limits) -> penstocks.PenstockRules:
+    return penstocks.PenstockRules(
+        limits.max_penstock_m,
+        limits.min_slope,
+        limits.max_slope,
+        limits.friction_loss,
+        land.vertical_error_m,
+        limits.max_river_distance_m,
     )
 
 
@@ -122,14 +140,7 @@ def _best_penstocks(
 
     A penstock whose powerhouse is out of bounds gives way to the next best from its forebay.
     """
-    rules = penstocks.PenstockRules(
-        limits.max_penstock_m,
-        limits.min_slope,
-        limits.max_slope,
-        limits.friction_loss,
-        land.vertical_error_m,
-        limits.max_river_distance_m,
-    )
+    rules = penstock_rules(land, limits)
     count = len(forebay)
     foot, drop_m, head_m = np.zeros((count, 2)), np.zeros(count), np.full(count, np.inf)
     outfall, has_one = np.zeros(count, np.int64), np.zeros(count, np.bool_)

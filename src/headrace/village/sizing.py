@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Annotated, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from pydantic import Field
@@ -15,19 +15,34 @@ from headrace.parameters import Parameters
 Exceedance: TypeAlias = Callable[[Floats], Values]
 _SEARCHED_KW = (1e-3, 1e7)
 _SEARCH_POINTS, _SEARCH_ROUNDS = 400, 5
+_NEPALESE_RUPEE = ("NPR", "NRP", "NRS")
+Part = Literal[
+    "intake",
+    "canal",
+    "penstock",
+    "powerhouse",
+    "machinery",
+    "line",
+    "crossing",
+    "distribution",
+    "carriage",
+]
+PARTS: tuple[str, ...] = get_args(Part)
 
 
 class Economics(Parameters):
-    """The defaults are the paper's Table 1, for Nepal."""
+    """The defaults of cost and demand are the paper's Table 1, for Nepal."""
 
+    method: Literal["least-cost", "mueller-2016"] = "mueller-2016"
+    """How schemes are chosen: by "least-cost", priced from their parts, or as in "mueller-2016"."""
     currency: str = Field("NPR", min_length=1, max_length=12)
-    """Name of the currency. If not NPR, also set `cost_of_1_kw` and `reference_price_per_kw`."""
+    """Name of the currency. If not NPR, set the prices of this section too."""
     cost_of_1_kw: float = Field(207_000.0, gt=0)
-    """Capital cost of a whole scheme of 1 kW (currency)."""
+    """Capital cost of a whole scheme of 1 kW (currency). It sets the level of all costs."""
     cost_exponent: float = Field(0.93, gt=0, le=1.5)
     """Scale exponent of the capital cost, which is `cost_of_1_kw` * kW^exponent."""
     household_kw: float = Field(0.1, gt=0, le=20)
-    """Demand of one household at the reference price (kW)."""
+    """Peak demand of one household (kW). In "mueller-2016", at the reference price."""
     reference_price_per_kw: float = Field(102_000.0, gt=0)
     """One-off price of capacity at which a household demands `household_kw` (currency/kW)."""
     price_elasticity: float = Field(-0.12, ge=-10, lt=0)
@@ -36,6 +51,34 @@ class Economics(Parameters):
     """Plant efficiency: electrical power over the water's power at the net head."""
     min_availability: float = Field(0.75, ge=0, le=1)
     """Minimum share of the time for which a recommended scheme has water for full power."""
+    cost_factors: dict[Part, Annotated[float, Field(ge=0, le=100)]] | None = Field(
+        None, examples=[{"canal": 1.5}]
+    )
+    """Factors on the costs of single parts."""
+    assumed_road_distance_m: float = Field(20_000.0, ge=0, le=500_000)
+    """Distance over which all is carried on foot, if the study has no roads (m)."""
+    interest_rate: float = Field(0.06, ge=0, le=1)
+    """Real interest rate at which the tariff repays the capital."""
+    life_years: int = Field(20, ge=1, le=100)
+    """Years over which the tariff repays the capital."""
+    load_factor: float = Field(0.25, gt=0, le=1)
+    """Mean demand over peak demand. It gives the energy that would be bought from the grid."""
+    grid_price_per_kwh: float = Field(12.0, ge=0)
+    """Cost of energy from the grid (currency/kWh)."""
+    solar_cost_per_kw: float = Field(700_000.0, gt=0)
+    """Capital cost of solar panels, batteries and inverter for 1 kW of peak demand (currency)."""
+
+    @property
+    def by_cost(self) -> bool:
+        return self.method == "least-cost"
+
+    @property
+    def is_in_rupees(self) -> bool:
+        return self.currency.upper().strip(". ") in _NEPALESE_RUPEE
+
+    def local_price(self, key: str) -> float | None:
+        """None for a default that is in another currency."""
+        return getattr(self, key) if self.is_in_rupees or key in self.model_fields_set else None
 
 
 class Size(NamedTuple):
@@ -133,5 +176,5 @@ def cost_per_kw(capacity_kw: Values, economics: Economics) -> Values:
     return economics.cost_of_1_kw * capacity_kw ** (economics.cost_exponent - 1)
 
 
-def design_flow_m3s(capacity_kw: Floats | float, head_m: float, economics: Economics) -> Floats:
+def design_flow_m3s(capacity_kw: Values, head_m: Values, economics: Economics) -> Floats:
     return np.asarray(capacity_kw / (GRAVITY_M_S2 * economics.efficiency * head_m))

@@ -15,7 +15,7 @@ from headrace.results.flags import FLAGS
 from headrace.settings import Study, input_files
 from headrace.stages.cache import StageCache, Stages, require_files
 from headrace.stages.siting.area import Areas
-from headrace.stages.villages.region import assess_community, prepare_region
+from headrace.stages.villages.region import assess_community, prepare_region, with_small_streams
 from headrace.village.limits import Community
 from headrace.village.schemes import CAVEATS
 from headrace.web.access import Access
@@ -53,7 +53,8 @@ class Site:
         self.public = WithoutFolders([*input_files(study), *water.natural.files])
         self.relief = Relief(water.terrain.dem, geography)
         progress("Preparing for villages", 0)
-        region = prepare_region(stages)
+        finer = with_small_streams(study)
+        region = prepare_region(stages if finer is study else Stages(finer), self.notes)
         self.villages = Villages(region, geography, limits, self.notes)
         if water.terrain.network.size:  # loads the kernels
             middle = water.terrain.node_xy_m[water.terrain.network.catchment_km2.argmax()]
@@ -66,7 +67,7 @@ class Site:
                 *geography.grid.bounds_m
             )
             self._area_bounds = list(geography.to_degrees(mapped).bounds) if mapped.area else None
-        layers = self._layers() | {"areas": self._outlines(areas)}
+        layers = self._layers(water.terrain.reaches()) | {"areas": self._outlines(areas)}
         self.layers = {name: self._drawn(layer) for name, layer in layers.items()}
 
     def describe(self) -> dict[str, Any]:
@@ -109,14 +110,15 @@ class Site:
         self.appraisals.close()
         self.villages.close()
 
-    def _layers(self) -> dict[str, Any]:
+    def _layers(self, rivers: Any) -> dict[str, Any]:
         region, listed = self.villages.region, self.villages.listed
         roads = [] if region.roads is None else [region.roads]
         # A point for each name, and the border unless it is only a radius.
         places = [(one.name, self.villages.place_of(one)) for one in listed]
         places += [(one.name, one.area.boundary) for one in listed if one.village is None]
         return {
-            "rivers": region.rivers[["order", "catchment_km2", "geometry"]],
+            "rivers": rivers[["order", "catchment_km2", "geometry"]],
+            "streams": region.rivers[["order", "catchment_km2", "geometry"]],
             "exclusions": region.exclusions,
             "power-grid": self.planner.power_grid[["geometry"]],
             "roads": gpd.GeoDataFrame(geometry=roads),

@@ -147,7 +147,9 @@ class Villages:
         )
         name, village = question.name or place.name, village or place.village
         community = Community(name, place.area, question.households, village, keep_to, keep_out)
-        return community, changed(self._settings, question.settings.model_dump(exclude_none=True))
+        # The method may come from the study's format, which the section alone does not know.
+        own = question.settings.model_dump(exclude_none=True) | {"method": self._settings.method}
+        return community, changed(self._settings, own)
 
     def _warnings(self, assessment: Assessment) -> list[str]:
         notes = Notes()

@@ -21,7 +21,12 @@ from headrace.settings import Study, input_files
 from headrace.stages.cache import Stages
 from headrace.stages.villages.built import Built, read_built, validate
 from headrace.stages.villages.communities import read_communities
-from headrace.stages.villages.region import Region, assess_community, prepare_region
+from headrace.stages.villages.region import (
+    Region,
+    assess_community,
+    prepare_region,
+    with_small_streams,
+)
 from headrace.village.assessment import Assessment
 from headrace.village.limits import Community
 from headrace.workflows.parallel import Runner
@@ -32,6 +37,7 @@ _BATCH = 4
 def assess_villages(
     study: Study, built: str | PathLike[str] | None, progress: Progress, runner: Runner
 ) -> VillageResults:
+    study = with_small_streams(study)
     if study.village.communities is None:
         raise StudyError("village.communities is required. Give a layer of polygons or points.")
     inputs = files_read(study, built)
@@ -45,7 +51,8 @@ def assess_villages(
 
     batches = [communities[i : i + _BATCH] for i in range(0, len(communities), _BATCH)]
     prepare, shown = partial(_region_of, study), partial(progress, "Siting and sizing")
-    done = runner.map([study], _assess, batches, prepare, shown, ready=region, threaded=True)
+    work = _assess if existing is None else _assess_every_site
+    done = runner.map([study], work, batches, prepare, shown, ready=region, threaded=True)
     assessments = [assessment for batch in done for assessment in batch]
 
     progress("Drawing the layers", 0)
@@ -58,6 +65,11 @@ def _region_of(study: Study) -> Region:
 
 def _assess(region: Region, communities: Sequence[Community]) -> list[Assessment]:
     return [assess_community(region, community) for community in communities]
+
+
+def _assess_every_site(region: Region, communities: Sequence[Community]) -> list[Assessment]:
+    """The tests against built schemes draw from all workable sites."""
+    return [assess_community(region, community, every=True) for community in communities]
 
 
 def gather(

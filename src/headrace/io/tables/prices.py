@@ -31,6 +31,13 @@ def unit_prices() -> dict[str, UnitPrice]:
 
 
 @cache
+def village_prices() -> dict[str, float]:
+    """The unit prices, with those of micro hydro in place of their namesakes."""
+    own = {row["name"]: float(row["value"]) for row in _rows("village_prices.csv")}
+    return {name: price.value for name, price in unit_prices().items()} | own
+
+
+@cache
 def price_levels() -> dict[str, PriceLevel]:
     """By ISO 3166 code. Under "" is the middle level, for a country without data."""
     return {

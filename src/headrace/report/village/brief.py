@@ -29,7 +29,7 @@ def render_brief(region: Region, assessment: Assessment) -> str:
     if assessment.mapped_share:
         pictures["community"] = figures.community_map(region, assessment)
     if scheme and scheme.size:
-        curve = region.water.available_curve(scheme.intake_node)
+        curve = region.streams.curve(scheme.intake_node)
         pictures["scheme"] = figures.scheme_map(region, assessment, scheme)
         pictures["profile"] = figures.profile_chart(scheme)
         pictures["duration"] = figures.duration_chart(curve, scheme.size)

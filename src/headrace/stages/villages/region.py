@@ -9,16 +9,25 @@ import shapely
 
 from headrace.errors import StudyError
 from headrace.io.raster.dem import Dem
+from headrace.io.tables.prices import village_prices
 from headrace.io.vector.features import LINES, POLYGONS, read_barriers, read_geometries
-from headrace.io.vector.tags import VILLAGE_ROADS
+from headrace.io.vector.tags import POWER_LINES, ROADS, VILLAGE_ROADS, Role
+from headrace.notes import Notes
 from headrace.settings import Study
+from headrace.settings.loading import load_study
 from headrace.settings.village import VillageSettings
 from headrace.stages.cache import Stages
 from headrace.stages.flow.water import Water
 from headrace.village.assessment import Assessment, assess
 from headrace.village.land import Land, prepare_land
+from headrace.village.least_cost import Networks, assess_by_cost
 from headrace.village.limits import Community
 from headrace.village.places import Nearby
+from headrace.village.streams import Streams
+
+# Our assumption: at least as much stays in the stream as is taken.
+_ABSTRACTION_SHARE = 0.5
+_NETWORK_WITHIN_M = 200_000.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,11 +47,32 @@ class Region:
     keep_out: Any
     settlements: Any
     roads: Any
-    to_road: Nearby | None
+    power_grid: Any
+    networks: Networks
+    streams: Streams
 
 
-def prepare_region(stages: Stages) -> Region:
-    study, water, notes = stages.study, stages["water"], stages.notes
+def with_small_streams(study: Study) -> Study:
+    """Traced down to the village's smallest stream, unless the study says where rivers start.
+
+    Not if it snaps points to the rivers or reads flows from a raster either: a gauge could land on
+    a side stream, and a raster may have no flow there.
+    """
+    terrain, flow, least_km2 = study.terrain, study.flow, study.village.min_catchment_km2
+    placed = flow.gauges or flow.gauge_xy or flow.inflows or flow.withdrawals
+    mapped = flow.discharge_m3s or isinstance(flow.environmental_m3s, Path)
+    is_stated = "min_catchment_km2" in terrain.model_fields_set
+    if not study.village.by_cost or is_stated or placed or mapped or study.siting.existing:
+        return study
+    if not 0 < least_km2 < terrain.min_catchment_km2:
+        return study
+    return load_study(study, {"terrain.min_catchment_km2": least_km2})
+
+
+def prepare_region(stages: Stages, notes: Notes | None = None) -> Region:
+    """Its own notes go to `notes`, or else to those of the stages."""
+    study, water = stages.study, stages["water"]
+    notes = stages.notes if notes is None else notes
     terrain = water.terrain
     settings, dem = study.village, terrain.dem
     grid, near_m = dem.frame.grid, settings.max_road_distance_m or 0.0
@@ -54,27 +84,35 @@ def prepare_region(stages: Stages) -> Region:
         kind: int | None = None,
         within_m: float = 0.0,
         is_barrier: bool = False,
+        role: Role | None = None,
     ) -> Any:
         if source is None:
             return None
-        role = VILLAGE_ROADS if kind == LINES else None
         if is_barrier:
             parts = read_barriers(source, dem.frame, dem.source_crs, notes, 0)
         else:
             parts = read_geometries(source, dem.frame, dem.source_crs, notes, kind, within_m, role)
         # A national layer need not be merged and indexed whole.
-        around = shapely.box(*grid.bounds_m).buffer(within_m + 20_000)
+        around = shapely.box(*grid.bounds_m).buffer((near_m if role else 0) + 20_000)
         near = shapely.intersects(parts, around)
         return shapely.union_all(parts[near] if near.any() else parts)
 
-    roads = shapes(settings.roads, LINES, near_m)
+    within_m = max(near_m, _NETWORK_WITHIN_M * settings.by_cost)
+    roads = shapes(settings.roads, LINES, within_m, role=VILLAGE_ROADS)
+    motor_roads = power_grid = None
+    if settings.by_cost:
+        # A path shortens no carriage.
+        motor_roads = shapes(settings.roads or study.costs.roads, None, within_m, role=ROADS)
+        power_grid = shapes(study.costs.power_grid, None, within_m, role=POWER_LINES)
+        roads = motor_roads if roads is None else roads
     error_m = study.terrain.vertical_error_m
     if not study.terrain.rivers and study.terrain.min_catchment_km2 > settings.min_catchment_km2:
         notes.add(
             "small_streams_not_traced",
             f"village.min_catchment_km2 allows streams of {settings.min_catchment_km2:g} km², but "
             f"none under {study.terrain.min_catchment_km2:g} km² is traced. "
-            "Lower terrain.min_catchment_km2 too.",
+            "Lower terrain.min_catchment_km2 too, and check that gauges and intakes still land on "
+            "their rivers.",
         )
     land = prepare_land(
         grid, dem.ground_m, terrain.network, terrain.bed_m, barred, blocked, error_m
@@ -92,30 +130,53 @@ def prepare_region(stages: Stages) -> Region:
         keep_out=shapes(settings.keep_out, is_barrier=True),
         settlements=shapes(settings.settlements),
         roads=roads,
-        to_road=None if roads is None else Nearby(roads),
+        power_grid=power_grid,
+        networks=Networks(*map(_nearby, (roads, motor_roads, power_grid))),
+        streams=_streams(study, water),
     )
 
 
+def _nearby(shapes: Any) -> Nearby | None:
+    return None if shapes is None or shapes.is_empty else Nearby(shapes)
+
+
+def _streams(study: Study, water: Water) -> Streams:
+    """A share of each day's flow replaces the default environmental flow, but not a stated one."""
+    is_stated = study.flow.states_environmental_flow or study.flow.environmental_areas
+    share = study.village.max_abstraction_share
+    if share is None and (is_stated or not study.village.by_cost):
+        return Streams(water.regime, water.environmental_m3s)
+    fixed_m3s = water.environmental_m3s * bool(is_stated)
+    return Streams(water.regime, fixed_m3s, 1 - (share or _ABSTRACTION_SHARE))
+
+
 def assess_community(
-    region: Region, community: Community, settings: VillageSettings | None = None
+    region: Region,
+    community: Community,
+    settings: VillageSettings | None = None,
+    every: bool = False,
 ) -> Assessment:
     """Schemes for one community, or the reason why there are none. Safe to call from threads.
 
     `settings` replaces the study's limits, costs and demand; its files are not read. The study's
-    zones hold together with the community's own.
+    zones hold together with the community's own. With `every`, the search skips no workable site.
     """
     settings = settings or region.study.village
-    if settings.max_road_distance_m and region.to_road is None:
+    if settings.max_road_distance_m and region.networks.roads is None:
         raise StudyError("max_road_distance_m needs a layer of roads. Set village.roads.")
     if not community.area.is_empty:
         community = _with_study_layers(region, community, settings)
+    land, streams, networks = region.land, region.streams, region.networks
+    if settings.by_cost:
+        prices = village_prices()
+        return assess_by_cost(land, streams, community, settings, settings, prices, networks, every)
     return assess(
-        region.land,
-        lambda node: region.water.available_curve(node).exceedance,
+        land,
+        lambda node: streams.curve(node).exceedance,
         community,
         settings,
         settings,
-        region.to_road,
+        networks.roads,
     )
 
 
