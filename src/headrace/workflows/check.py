@@ -24,7 +24,7 @@ from headrace.stages.constraints.ice import Ice
 from headrace.stages.table import STAGES
 from headrace.stages.terrain.build import Terrain
 from headrace.stages.villages.communities import read_communities
-from headrace.stages.villages.region import prepare_region
+from headrace.stages.villages.region import prepare_region, with_small_streams
 from headrace.workflows.climate_facts import balance_facts, describe_months
 from headrace.workflows.parallel import Runner
 from headrace.workflows.readings import Reading, describe, describe_header
@@ -109,7 +109,10 @@ def _check_villages(stages: Stages, found: Findings) -> None:
     if village.communities:
         read = found.attempt(read_communities, village.communities, village, dem, stages.notes)
         found.facts += [f"Communities for headrace village: {len(read):,}."] if read else []
-        found.attempt(prepare_region, stages)
+        finer = with_small_streams(stages.study)
+        found.attempt(
+            prepare_region, stages if finer is stages.study else Stages(finer), stages.notes
+        )
 
 
 def _study_facts(stages: Stages) -> list[str]:
