@@ -39,6 +39,7 @@ derived: .venv/.dev
 	$(BIN)/python tests/results/column_docs.py
 	$(BIN)/python docs/tools/note_codes.py
 	$(BIN)/python docs/tools/unit_prices.py
+	$(BIN)/python docs/tools/messages.py
 
 wheel-test:
 	PYTHON=$(PYTHON) sh tests/installed.sh

@@ -1,4 +1,7 @@
-"""Time `headrace serve` on Davos, over HTTP. HEADRACE_DATA names the folder of reference data."""
+"""Time `headrace serve` on Davos, over HTTP. HEADRACE_DATA names the folder of reference data.
+
+With the argument `villages`, it leaves out the planner.
+"""
 
 import os
 import statistics
@@ -12,7 +15,9 @@ from pathlib import Path
 import httpx
 
 USERS = 20
+LANGUAGES = ("en", "ne", "es", "fr")
 STUDY = """\
+format_version = 2
 [terrain]
 dem = "{data}/dem_srtm1_wgs84.tif"
 [flow]
@@ -44,24 +49,11 @@ def site_of(line: list) -> dict:
     return {end: {"type": "Point", "coordinates": place} for end, place in ends.items()}
 
 
-def measure(api: httpx.Client) -> bool:
-    """No question is asked twice, so none is answered from memory."""
-    rivers = api.get("layers/rivers").json()["features"]
-    large = [river for river in rivers if river["properties"]["catchment_km2"] >= 10]
-    places = [river["geometry"]["coordinates"][0] for river in large[:: len(large) // USERS]]
-
-    def village(user: int, households: int, **more: object) -> dict:
-        place = {"type": "Point", "coordinates": places[user]}
-        return {"village": place, "households": households, **more}
-
+def measure_planner(api: httpx.Client) -> None:
     def prices(first: float, count: int = 10) -> list[tuple[float, httpx.Response]]:
         return [ask(api, "plans", {"price_per_kwh": first + step / 100}) for step in range(count)]
 
     show("Change of price, 0.105 to 0.195", prices(0.105))
-    for km in (2, 5, 10):
-        questions = [village(user, 300, radius_m=1000 * km) for user in range(USERS)]
-        show(f"Village, radius {km} km", [ask(api, "village", one) for one in questions])
-    show("Brief", [ask(api, "village/brief", village(user, 200)) for user in range(5)])
     plants = ask(api, "plans", {})[1].json()["plants"]["features"][:10]
     sites = [site_of(plant["geometry"]["coordinates"]) for plant in plants]
     show("Site, with its sheet", [ask(api, "appraisal", site) for site in sites])
@@ -71,13 +63,31 @@ def measure(api: httpx.Client) -> bool:
         show("Change of price, beside such a job", prices(0.126, 5))
         long_job.result()
 
+
+def measure(api: httpx.Client, with_planner: bool) -> bool:
+    """No question is asked twice, so none is answered from memory."""
+    rivers = api.get("layers/rivers").json()["features"]
+    large = [river for river in rivers if river["properties"]["catchment_km2"] >= 10]
+    places = [river["geometry"]["coordinates"][0] for river in large[:: len(large) // USERS]]
+
+    def village(user: int, households: int, **more: object) -> dict:
+        place = {"type": "Point", "coordinates": places[user]}
+        return {"village": place, "households": households, **more}
+
+    for km in (2, 5, 10):
+        questions = [village(user, 300, radius_m=1000 * km) for user in range(USERS)]
+        show(f"Village, radius {km} km", [ask(api, "village", one) for one in questions])
+    show("Brief", [ask(api, "village/brief", village(user, 200)) for user in range(5)])
+    if with_planner:
+        measure_planner(api)
+
     def visit(user: int) -> list[tuple[float, httpx.Response]]:
-        question = village(user, 100 + user, name=f"Village {user}")
+        question = village(user, 100 + user, name=f"Village {user}", language=LANGUAGES[user % 4])
         return [
             ask(api, "village", question),
             ask(api, "submissions", question),
             ask(api, "village/brief", question),
-            ask(api, "plans", {"price_per_kwh": 0.1001 + user / 200}),
+            *([ask(api, "plans", {"price_per_kwh": 0.1001 + user / 200})] if with_planner else []),
         ]
 
     with ThreadPoolExecutor(USERS) as pool:
@@ -86,16 +96,19 @@ def measure(api: httpx.Client) -> bool:
     kept = {one["properties"]["name"] for one in api.get("submissions").json()["features"]}
     lost = len({f"Village {user}" for user in range(USERS)} - kept)
     print(f"{USERS} users at once: {errors} errors, {lost} submissions lost")
-    for step, label in enumerate(() if errors else ("village", "saving", "brief", "price")):
+    steps = ("village", "saving", "brief", "price")[: len(visits[0])]
+    for step, label in enumerate(() if errors else steps):
         show(f"  {label}", [one[step] for one in visits])
     return not errors and not lost
 
 
 def main() -> None:
     data = Path(os.environ["HEADRACE_DATA"]).absolute() / "davos"
+    with_planner = sys.argv[1:] != ["villages"]
     with tempfile.TemporaryDirectory() as folder:
         study = Path(folder) / "study.toml"
-        study.write_text(STUDY.format(data=data.as_posix()), encoding="utf-8")
+        text = STUDY + ("" if with_planner else "[siting]\nmax_length_m = 100\n")
+        study.write_text(text.format(data=data.as_posix()), encoding="utf-8")
         options = ["--port", "0", "--store", study.with_suffix(".sqlite")]
         command = [sys.executable, "-m", "headrace", "serve", study, *options]
         start = time.perf_counter()
@@ -107,7 +120,7 @@ def main() -> None:
                 with httpx.Client(
                     base_url=f"{address}api/v1/", timeout=600, trust_env=False
                 ) as api:
-                    is_whole = measure(api)
+                    is_whole = measure(api, with_planner)
             finally:
                 server.terminate()
     sys.exit(0 if is_whole else 1)

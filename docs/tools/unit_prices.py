@@ -1,4 +1,4 @@
-"""Rewrites the tables of docs/costs.md from src/headrace/data/costs/."""
+"""Rewrites the tables of docs/costs.md and docs/village.md from src/headrace/data/costs/."""
 
 import csv
 from importlib.resources import files
@@ -30,6 +30,10 @@ TABLES = {
     "unit_prices": [
         ("Name", "Value", "Unit", "Meaning", "Source"),
         *map(_unit_price, _rows("unit_prices.csv")),
+    ],
+    "village_prices": [
+        ("Price", "Value", "Unit"),
+        *((row["meaning"], row["value"], row["unit"]) for row in _rows("village_prices.csv")),
     ],
     "price_levels": [
         ("`region`", "Country", "Plants", "Level", "Spread", "Cost error", "Remark"),

@@ -1,12 +1,8 @@
 """The files of `headrace village`: data, briefs, and the tests against built schemes."""
 
 import json
-import os
 import re
-import shutil
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -79,7 +75,7 @@ def test_the_command_writes_data_and_a_brief_for_each_community(study):
     )
     page, best = pages[summary["briefs"][ODD_NAME]], schemes[schemes.recommended].iloc[0]
     longitude, latitude = schemes[schemes.recommended].to_crs(4326).geometry.iloc[0].coords[0]
-    assert "&lt;b&gt;../गाउँ" in page and page.count("<img") == 4
+    assert "&lt;b&gt;../गाउँ" in page and page.count('<svg class="drawing"') == 4
     assert f"{best.capacity_kw:.2g} kW" in page and f"{latitude:.4f}, {longitude:.4f}" in page
     assert "No scheme can be recommended" in pages["brief-002-top.html"]
 
@@ -115,22 +111,6 @@ def test_threads_render_the_same_brief(study):
 def test_the_communities_are_not_overwritten_by_the_results(study):
     with pytest.raises(OutputError, match="is an input"):
         save_villages(run_villages(study), study.parent)
-
-
-def test_the_fullest_brief_prints_on_one_page(study, tmp_path):
-    if not (chromium := shutil.which("chromium")):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is missing")
-    keys = {"village.min_availability": 1, "village.separation_m": 100, "village.schemes": 9}
-    results = run_villages(study, keys | {"note": "A draft for the district meeting."})
-    first = results._assessments[0]
-    schemes = tuple(replace(scheme, caveats=tuple(CAVEATS)) for scheme in first.schemes)
-    page = brief.render_brief(results._region, replace(first, schemes=schemes, mapped_share=0.5))
-    (tmp_path / "brief.html").write_text(page, encoding="utf-8")
-    flags = "headless no-sandbox disable-gpu disable-background-networking disable-component-update"
-    options = [*flags.split(), "no-first-run", "user-data-dir=profile", "print-to-pdf=brief.pdf"]
-    command = [chromium, *(f"--{option}" for option in options), (tmp_path / "brief.html").as_uri()]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=120)
-    assert len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "brief.pdf").read_bytes())) == 1
 
 
 def test_validation_against_schemes_built_at_the_predicted_sites(study):

@@ -70,6 +70,7 @@ NEEDS = {
     ("finance.debt",): {"finance.debt_interest_rate": 0.05, "finance.debt_years": 10},
     ("land.use", "land.table", "land.unknown"): LAND,
     ("village.max_road",): {"village.roads": "road.gpkg"},
+    ("village.translations",): {"village.language": "sw", "village.translations": "road.gpkg"},
     ("village.currency",): {"village.cost_of_1_kw": 1, "village.reference_price_per_kw": 1},
 }
 # Keys for which `other_value` cannot guess a valid one.
@@ -122,6 +123,7 @@ VALUES = {
     **dict.fromkeys(("costs.power_line_per_m", "costs.grid_connection", "costs.road_per_m"), 900),
     "costs.reference_projects": "dearer.csv",
     "village.max_road_distance_m": 500,
+    "village.translations": "park.gpkg",
 }
 FIELDS = {
     f"{name}.{key}": field

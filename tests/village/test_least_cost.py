@@ -163,6 +163,8 @@ def test_stopping_early_changes_no_scheme(villages, monkeypatch):
 def test_a_typical_scheme_costs_what_the_paper_says_in_2023():
     costing = Costing.levelled(village_prices(), BY_COST, 0.016, 250)
     assert costing.total(TYPICAL)[0] == pytest.approx(2.6 * 207_000 * 25**0.93, rel=1e-3)
+    larger = Costing.levelled(village_prices(), BY_COST, 0.016, 900)
+    assert larger.total(TYPICAL)[0] == pytest.approx(2.6 * 207_000 * 90**0.93, rel=1e-3)
     dearer = BY_COST.model_copy(update={"cost_factors": {"canal": 2.0}})
     before, after = (
         costing.parts(TYPICAL),

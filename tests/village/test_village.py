@@ -301,6 +301,18 @@ def test_langtang():
     assert "edge_cut" in best["Parbati Kunda"] and "edge_cut" not in best["Helambu"]
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+def test_langtang_by_cost():
+    from villages import FORMAT_2, beside_large_rivers, both_methods, langtang
+
+    results = langtang(FORMAT_2)
+    table = both_methods(results)
+    assert len(table) == 7 and table.is_as_of_all.all() and broken_rules(results) == []
+    assert (table.millions < table.paper_millions).all() and results.schemes.capital_cost.is_unique
+    assert "too_dry" not in {one.status for one in beside_large_rivers(results._region, 20)}
+
+
 def test_a_scheme_that_households_can_hardly_afford_is_flagged(villages):
     assert "little_power" not in " ".join(villages().schemes.caveats)
     results = villages(reference_price_per_kw=2)

@@ -60,17 +60,22 @@ def _show(results: "VillageResults") -> None:
     from headrace.cli.terminal import new_console, new_table, show_warnings
     from headrace.report.village.wording import about, findings, headline
     from headrace.results.columns import number
+    from headrace.village.schemes import CAVEAT_LABELS
 
     console = new_console()
     console.print(headline(results))
     communities, currency = results.communities, results.study.village.currency
     is_served = communities["regional_rank"].notna()
     served, others = communities[is_served], communities[~is_served]
-    table = new_table(["Community"], ["Size\nkW", "Full power\n% of time", f"Price\n{currency}/kW"])
+    by_cost = results.study.village.by_cost
+    price = f"Tariff\n{currency}/month" if by_cost else f"Price\n{currency}/kW"
+    table = new_table(["Community"], ["Size\nkW", "Full power\n% of time", price])
     table.add_column("Caveats", overflow="fold")
     for row in served.head(_COMMUNITIES_SHOWN).itertuples():
         figures = number(row.capacity_kw, 1), number(100 * row.availability)
-        table.add_row(row.community, *figures, about(row.price_per_kw, 3), row.caveats)
+        paid = about(row.tariff_per_month if by_cost else row.price_per_kw, 3)
+        caveats = ", ".join(CAVEAT_LABELS[name] for name in row.caveats.split())
+        table.add_row(row.community, *figures, paid, caveats)
     if len(served):
         console.print(table)
     if max(len(served), len(others)) > _COMMUNITIES_SHOWN:

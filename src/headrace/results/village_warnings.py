@@ -79,8 +79,8 @@ def _note_costs(region: Region, notes: Notes) -> None:
         notes.add(
             "village_prices_assumed",
             "Costs are at Nepal's prices of 2023: a typical scheme costs what Müller et al. 2016 "
-            "found, with inflation added (village.cost_of_1_kw). Built schemes have cost up to "
-            "about twice as much, the most in remote districts.",
+            "found, with inflation added (village.cost_of_1_kw). Six Nepali projects cost 1.3 to "
+            "3.1 times as much as a typical one, the most in remote districts.",
         )
     if networks.motor_roads is None:
         notes.add(

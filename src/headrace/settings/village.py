@@ -15,6 +15,7 @@ from headrace.village.sizing import Economics
 
 # Nepal's consumer prices in 2023 over those in 2009, the middle of the years of the paper's costs.
 INFLATION_TO_2023 = 2.6
+LANGUAGES = ("en", "ne", "es", "fr")  # all but English have a catalogue in data/messages
 LEAST_COST_DEFAULTS = {
     "cost_of_1_kw": round(INFLATION_TO_2023 * Economics().cost_of_1_kw, -3),
     "min_catchment_km2": 2.0,
@@ -57,6 +58,11 @@ class _Places(Parameters):
     max_abstraction_share: float | None = Field(None, gt=0, le=1, examples=[0.5])
     """Maximum share of each day's natural flow that a scheme takes. With "least-cost" it is 0.5,
     unless [flow] states an environmental flow."""
+    language: str = Field("en", pattern=r"^[a-z]{2,3}(-[A-Za-z0-9]{2,8})*$", examples=["ne"])
+    """Language of the briefs and the village page: "en", "ne", "es", "fr", or another with
+    `translations`."""
+    translations: File | None = Field(None, examples=["sw.po"])
+    """Message catalogue (a PO file) for `language`. It wins over the built-in one."""
 
 
 class VillageSettings(Economics, Limits, _Places):
@@ -74,6 +80,13 @@ class VillageSettings(Economics, Limits, _Places):
     def _check_complete(self) -> None:
         if self.max_road_distance_m and not self.roads:
             raise ValueError("max_road_distance_m needs a layer of roads; set roads too")
+        if self.translations and "language" not in self.model_fields_set:
+            raise ValueError('translations needs the code of its language, as in language = "sw"')
+        if self.language not in LANGUAGES and not self.translations:
+            raise ValueError(
+                f"language {self.language} is not built in; choose one of {', '.join(LANGUAGES)}, "
+                "or give a catalogue in translations"
+            )
         needed = ["cost_of_1_kw"] + ([] if self.by_cost else ["reference_price_per_kw"])
         if any(self.local_price(key) is None for key in needed):
             raise ValueError(

@@ -5,7 +5,7 @@ proportions between the parts: `cost_of_1_kw` sets the level.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from headrace.plant.turbines import Turbine
 from headrace.village.sizing import PARTS, Economics, cost_per_kw, design_flow_m3s
 
 TYPICAL_KW = 25.0
+_USUAL = Economics()
 _PELTON = Turbine(name="pelton", head_m=(50, 1300), flow_m3s=(0, 10), curve="pelton")
 _CROSSFLOW = Turbine(name="crossflow", head_m=(0, 1300), flow_m3s=(0, 10), curve="crossflow")
 _ROUGHNESS_M = 1e-4
@@ -73,6 +74,7 @@ class Costing:
     households: float
     links_m: float = 0.0  # lines that join its settlements
     level: float = 1.0  # from the unit prices to the local currency
+    size_factor: float = 1.0  # on the plant itself, and not on lines and bridges
     factors: Mapping[str, float] = field(default_factory=dict)  # the user's, by part
 
     @classmethod
@@ -84,12 +86,27 @@ class Costing:
         households: float,
         links_m: float = 0.0,
     ) -> "Costing":
-        """So that the typical scheme costs what the paper's power law says."""
-        usual = Economics()
-        typical = cls(prices, usual, 0.016, TYPICAL_KW / usual.household_kw)
-        level = TYPICAL_KW * cost_per_kw(TYPICAL_KW, economics) / typical.total(TYPICAL)[0]
+        """So that the typical scheme costs what the paper's power law says, also if it is larger.
+
+        Parts alone would make large schemes too cheap: they are built by contractors, to a higher
+        standard.
+        """
+
+        def typical(capacity_kw: float, size_factor: float = 1.0) -> float:
+            own = cls(prices, _USUAL, 0.016, capacity_kw / _USUAL.household_kw)
+            return float(replace(own, size_factor=size_factor).total(TYPICAL)[0])
+
+        def by_the_paper(capacity_kw: float) -> float:
+            return capacity_kw * float(cost_per_kw(capacity_kw, economics))
+
+        level = by_the_paper(TYPICAL_KW) / typical(TYPICAL_KW)
+        kw = max(households * economics.household_kw, TYPICAL_KW)
+        plain, doubled = typical(kw), typical(kw, 2.0)
+        size_factor = 1 + max(by_the_paper(kw) / level - plain, 0) / (doubled - plain)
         factors = {str(part): factor for part, factor in (economics.cost_factors or {}).items()}
-        return cls(prices, economics, friction_loss, households, links_m, float(level), factors)
+        return cls(
+            prices, economics, friction_loss, households, links_m, level, size_factor, factors
+        )
 
     @property
     def capacity_kw(self) -> float:
@@ -119,9 +136,9 @@ class Costing:
             + components.powerhouse_cost(flow_m3s, head_m, 1, prices)
             + channel.per_m * layouts.tailrace_m,
             "machinery": self._machinery(head_m),
-            "crossing": prices["bridge_per_span"] * span_m,
         }
-        costs = {part: self._local(part, cost) for part, cost in plain.items()}
+        costs = {part: self._local(part, self.size_factor * cost) for part, cost in plain.items()}
+        costs["crossing"] = self._local("crossing", prices["bridge_per_span"] * span_m)
         costs["line"] = self.line(layouts.line_m)
         costs["distribution"] = nothing + self.distribution
         costs["carriage"] = sum(costs.values(), nothing) * self.carriage_share(layouts.carriage_m)

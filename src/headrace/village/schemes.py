@@ -44,6 +44,26 @@ CAVEATS = {
     "grid_cheaper": "Extending the grid would probably cost less.",
     "solar_cheaper": "Solar panels with batteries would probably cost less.",
 }
+# For tables.
+CAVEAT_LABELS = {
+    "edge_cut": "valley off the map",
+    "uncertain_course": "stream in doubt",
+    "closed_basin": "water may sink",
+    "large_river": "large river",
+    "cliff": "cliff",
+    "crosses_stream": "aqueduct",
+    "leaves_community": "canal beyond the border",
+    "across_river": "across a river",
+    "long_tailrace": "long outflow",
+    "long_line": "long line",
+    "small_stream": "small stream",
+    "small_drop": "small drop",
+    "steep_canal": "steep ground",
+    "little_power": "little power",
+    "above_100_kw": "over 100 kW",
+    "grid_cheaper": "grid is cheaper",
+    "solar_cheaper": "solar is cheaper",
+}
 
 
 @dataclass(frozen=True, eq=False)

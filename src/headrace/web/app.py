@@ -2,6 +2,7 @@
 
 import logging
 import mimetypes
+import re
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request
@@ -12,6 +13,7 @@ from starlette.responses import HTMLResponse, Response
 from starlette.staticfiles import StaticFiles
 
 from headrace.errors import HeadraceError
+from headrace.report.village.language import Language
 from headrace.web.guard import Guard, refuse
 from headrace.web.limits import Refusal
 from headrace.web.routes import plans, sites, study, submissions, villages
@@ -44,7 +46,7 @@ def create_app(site: Site) -> FastAPI:
     # The registry of Windows may give these other types, which browsers then refuse.
     for end, media in {".js": "text/javascript", ".css": "text/css", ".png": "image/png"}.items():
         mimetypes.add_type(media, end)
-    for folder in ("static/leaflet", "static/shared", "static/report"):
+    for folder in ("static/fonts", "static/leaflet", "static/shared", "static/report"):
         app.mount(f"/{folder}", StaticFiles(packages=[("headrace.report", folder)]))
     app.mount("/static", StaticFiles(packages=[("headrace.web", "static")]))
 
@@ -63,10 +65,17 @@ def _add_page(app: FastAPI, path: str, name: str, site: Site) -> None:
         loader=PackageLoader("headrace.web"), autoescape=True, undefined=StrictUndefined
     )
     values = {"study": site.describe(), "display": site.display(name == "planner"), "page": name}
-    text = pages.get_template(f"{name}.html").render(values)
+    template, settings = pages.get_template(f"{name}.html"), site.study.village
+    languages = site.villages.languages if name == "village" else {"en": Language()}
+    texts = {code: template.render(values, _=language) for code, language in languages.items()}
+    stated = [settings.language] if "language" in settings.model_fields_set else []
 
     async def page(request: Request) -> Response:
-        return HTMLResponse(text)
+        """In the language of the address, or else the study's, or else the browser's."""
+        accepted = re.findall(r"(?:^|,)\s*([a-z]+)", request.headers.get("accept-language", ""))
+        wanted = request.query_params.get("lang"), *stated, *accepted, "en"
+        text = next(texts[code] for code in wanted if code in texts)
+        return HTMLResponse(text, headers={"Vary": "Accept-Language"})
 
     app.add_route(path, page, include_in_schema=False)
 

@@ -63,6 +63,10 @@ class LocalSettings(Question):
     """Longest penstock, on the map."""
     max_village_distance_m: float | None = None
     """Farthest that the powerhouse may be from the village."""
+    solar_cost_per_kw: float | None = Field(None, gt=0, le=1e12)
+    """What solar panels and batteries cost for 1 kW of peak demand."""
+    grid_price_per_kwh: float | None = Field(None, le=1e6)
+    """What energy from the grid costs."""
 
 
 class VillageQuestion(Question):
@@ -85,6 +89,8 @@ class VillageQuestion(Question):
     keep_out: list[Polygon] = []
     """Zones that no works may touch."""
     settings: LocalSettings = LocalSettings()
+    language: str | None = Field(None, max_length=35)
+    """Of the brief and of the answer's `text`: "en", "ne", "es", "fr", or the study's own."""
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:

@@ -30,6 +30,8 @@ from headrace.web.tiles import Relief
 from headrace.web.villages import Villages
 from headrace.web.wording import WithoutFolders
 
+_COMPARED_PRICES = ("solar_cost_per_kw", "grid_price_per_kwh")
+
 
 class Site:
     """Reads every input, so that a fault shows at the start and not to a visitor."""
@@ -83,7 +85,12 @@ class Site:
                 "communities": len(villages.listed),
                 "radius_m": villages.radius_m,
                 "min_catchment_km2": study.village.min_catchment_km2,
-                "settings": {k: getattr(study.village, k) for k in LocalSettings.model_fields},
+                "places": len(villages.region.places),
+                "method": study.village.method,
+                "has_power_grid": villages.region.networks.power_grid is not None,
+                "languages": {code: one.name for code, one in villages.languages.items()},
+                "settings": {k: getattr(study.village, k) for k in LocalSettings.model_fields}
+                | {key: study.village.local_price(key) for key in _COMPARED_PRICES},
                 "caveats": CAVEATS,
             },
             "planner": {
@@ -122,6 +129,7 @@ class Site:
             "exclusions": region.exclusions,
             "power-grid": self.planner.power_grid[["geometry"]],
             "roads": gpd.GeoDataFrame(geometry=roads),
+            "places": self.villages.places,
             "communities": gpd.GeoDataFrame(
                 places, columns=["name", "geometry"], geometry="geometry"
             ),

@@ -12,15 +12,17 @@ from starlette.concurrency import run_in_threadpool
 
 from headrace.constants import M2_PER_KM2
 from headrace.errors import InputError
-from headrace.notes import Notes, sentences
+from headrace.notes import Notes
 from headrace.report.village.brief import render_brief
+from headrace.report.village.language import Language, languages_of
+from headrace.report.village.story import Story
 from headrace.results.village_layers import communities_layer, schemes_layer, structures_layer
-from headrace.results.village_warnings import WHOLLY_MAPPED, nepal_defaults
 from headrace.settings.village import VillageSettings
 from headrace.stages.villages.communities import make_community, read_communities
 from headrace.stages.villages.region import Region, assess_community
 from headrace.village.assessment import Assessment
 from headrace.village.limits import Community
+from headrace.village.schemes import Scheme
 from headrace.web.geography import Geography
 from headrace.web.limits import Limits, Refusal
 from headrace.web.questions import VillageQuestion, changed
@@ -42,6 +44,8 @@ class Villages:
         self.radius_m = min(float(usual_m), limits.radius_m)
         self.listed = _listed(region, notes)
         self._folded = [_fold(community.name) for community in self.listed]
+        self._folded_places = [_fold(name) for name in region.places["name"]]
+        self.languages = languages_of(region)
         self._index = shapely.STRtree([community.area for community in self.listed])
         self._recent: LruCache[Assessment] = LruCache(100)
         self._quick = JobQueue(limits.running_jobs, limits.waiting_quick_jobs)
@@ -64,10 +68,29 @@ class Villages:
         areas = shapely.simplify([self.listed[i].area for i in found], self.region.land.grid.cell_m)
         return self._geography.collection(gpd.GeoDataFrame(table, geometry=list(areas)))
 
+    def find_places(self, text: str) -> str:
+        """Named places with this in their name, as GeoJSON: the best match first."""
+        wanted, names = _fold(text), self._folded_places
+        found = [i for i, name in enumerate(names) if wanted in name]
+        found.sort(key=lambda i: (names[i] != wanted, not names[i].startswith(wanted)))
+        return self._geography.collection(self.places.iloc[found[:_MATCHES]])
+
+    @property
+    def places(self) -> gpd.GeoDataFrame:
+        places = self.region.places
+        return gpd.GeoDataFrame(places[["name"]], geometry=gpd.points_from_xy(places.x, places.y))
+
+    def language(self, code: str | None) -> Language:
+        if code is not None and code not in self.languages:
+            raise Refusal(422, f"language: choose one of {', '.join(self.languages)}.")
+        return self.languages[code or self._settings.language]
+
     async def assess(self, question: VillageQuestion) -> Assessment:
         """An answer is kept for a while, as its brief and its submission tend to follow."""
         community, settings = await run_in_threadpool(self._understand, question)
-        key = question.model_dump_json(include=set(VillageQuestion.model_fields) - {"name"})
+        key = question.model_dump_json(
+            include=set(VillageQuestion.model_fields) - {"name", "language"}
+        )
         if (known := self._recent.get(key)) is None:
             is_quick = (
                 community.area.envelope.area <= _QUICK_KM2 * M2_PER_KM2
@@ -79,10 +102,10 @@ class Villages:
             self._recent.put(key, known)
         return replace(known, community=replace(known.community, name=community.name))
 
-    async def brief(self, assessment: Assessment) -> str:
-        return await self._briefs.run(lambda: render_brief(self.region, assessment))
+    async def brief(self, assessment: Assessment, language: Language) -> str:
+        return await self._briefs.run(lambda: render_brief(self.region, assessment, language))
 
-    def answer(self, assessment: Assessment) -> dict[str, Any]:
+    def answer(self, assessment: Assessment, language: Language) -> dict[str, Any]:
         region, geography, community = self.region, self._geography, assessment.community
         schemes = schemes_layer(region, [assessment]).drop(columns=_IN_THE_WORKING_CRS)
         return {
@@ -95,7 +118,9 @@ class Villages:
             "village": geography.geometry(community.village and community.village.centroid),
             "schemes": json.loads(geography.collection(schemes)),
             "structures": json.loads(geography.collection(structures_layer(region, [assessment]))),
-            "warnings": self._warnings(assessment),
+            "warnings": Story(region, assessment, Language()).general_notes(),
+            "supplies": {kind: one._asdict() for kind, one in assessment.supplies.items()},
+            "text": self._text(assessment, language),
         }
 
     def record(self, question: VillageQuestion, assessment: Assessment) -> dict[str, Any]:
@@ -140,7 +165,9 @@ class Villages:
             raise Refusal(422, f"Search within at most {most_m / 1000:g} km of the village.")
         else:
             shape = geography.polygon(question.area) if question.area else village
-            place = make_community("Unnamed village", shape, math.nan, radius_m)
+            _ = self.language(question.language)
+            unnamed = _("Unnamed village")
+            place = make_community(unnamed, shape, math.nan, radius_m)
         keep_to, keep_out = (
             shapely.union_all(geography.polygons(zones)) if zones else None
             for zones in (question.keep_to, question.keep_out)
@@ -151,28 +178,35 @@ class Villages:
         own = question.settings.model_dump(exclude_none=True) | {"method": self._settings.method}
         return community, changed(self._settings, own)
 
-    def _warnings(self, assessment: Assessment) -> list[str]:
-        notes = Notes()
-        if assessment.schemes:
-            if self.region.water.curve_is_assumed:
-                notes.add(
-                    "curve_assumed",
-                    "The dry-season flow is a guess. It may be far lower or higher.",
-                )
-            is_nepals = "cost_of_1_kw" in nepal_defaults(assessment.economics)
-            prices = ", at Nepal's prices of 2007 to 2011" if is_nepals else ""
-            notes.add(
-                "village_cost_by_size",
-                f"The cost follows from the size alone{prices}. A long canal or pipe costs more, "
-                "and running costs come on top.",
-            )
-        if 0 < assessment.mapped_share < WHOLLY_MAPPED:
-            share = f"{100 * assessment.mapped_share:.0f} %"
-            notes.add(
-                "community_partly_mapped",
-                f"The map covers {share} of the area. The rest was not searched.",
-            )
-        return sentences(notes)
+    def _text(self, assessment: Assessment, _: Language) -> dict[str, Any]:
+        """All that the page says of the answer, in the words of the brief."""
+        story = Story(self.region, assessment, _)
+
+        def site(scheme: Scheme) -> dict[str, Any]:
+            summary, price = _("Too little water"), []
+            if size := scheme.size:
+                power, months = _.power(size.capacity_kw), _.months(size.availability)
+                summary = _("{power} for {months} a year", power=power, months=months)
+                per_kw = _("{amount} per kW", amount=story.money(size.price_per_kw, 3))
+                price = [story.money(size.capital_cost, 3) if scheme.parts else per_kw]
+            works = [(_("Canal"), scheme.canal_m), (_("Line"), scheme.line_m)]
+            return {
+                "number": _.number(scheme.rank),
+                "summary": summary,
+                "remark": " · ".join(price + [f"{what} {_.length(m)}" for what, m in works]),
+                "facts": story.facts(scheme),
+                "route": story.route(scheme),
+                "parts": story.parts(scheme),
+                "notes": story.site_notes(scheme) + story.general_notes(),
+            }
+
+        return {
+            "verdict": story.verdict(),
+            "shown": assessment.shown and assessment.shown.rank,
+            "sites": [site(scheme) for scheme in assessment.schemes],
+            "supplies": story.supplies() if assessment.other_supplies else [],
+            "notes": story.general_notes(),
+        }
 
 
 def _listed(region: Region, notes: Notes) -> list[Community]:

@@ -1,100 +1,116 @@
 """A community's one-page brief, and the page that ranks them all. Each works offline."""
 
+import math
 from functools import cache
 
+import numpy as np
 import pyproj
 from jinja2 import Environment
 
 from headrace.arrays import Floats
 from headrace.report.charts.cross_k import cross_k_chart
-from headrace.report.charts.maps import COLOURS, data_url
+from headrace.report.charts.maps import data_url
 from headrace.report.offline import new_environment
-from headrace.report.village import figures
-from headrace.report.village.wording import about, findings, headline, length, months
+from headrace.report.village import charts, maps
+from headrace.report.village.drawing import SHAPES
+from headrace.report.village.language import Language, font_for
+from headrace.report.village.region_map import region_map
+from headrace.report.village.story import Story
+from headrace.report.village.wording import about, findings, headline
 from headrace.report.wording import by_severity
 from headrace.results.village import VillageResults
-from headrace.results.village_warnings import WHOLLY_MAPPED, nepal_defaults
 from headrace.stages.villages.region import Region
 from headrace.village.assessment import Assessment
-from headrace.village.schemes import CAVEATS
+from headrace.village.schemes import CAVEAT_LABELS, CAVEATS
 
 _SCHEMES_LISTED = 5
+# So that it prints on one page: up to so many letters of notes, the font's size and the pictures'.
+_PRINT_SIZES = ((800, 8.5, 90), (1200, 8, 84), (1700, 7.5, 76), (math.inf, 7, 62))
 
 
-def render_brief(region: Region, assessment: Assessment) -> str:
-    """The recommended scheme, or else the one with the most water. Safe to call from threads."""
-    sized = [(-s.size.availability, s.rank, s) for s in assessment.schemes if s.size]
-    scheme = assessment.recommended or (min(sized)[2] if sized else None)
-    pictures, site = {}, {}
+def render_brief(region: Region, assessment: Assessment, language: Language | None = None) -> str:
+    """In the study's language, unless another is given. Safe to call from threads."""
+    _ = language or Language(region.study.village.language, region.messages)
+    story, scheme = Story(region, assessment, _), assessment.shown
+    pictures, site, notes = {}, {}, story.general_notes()
     if assessment.mapped_share:
-        pictures["community"] = figures.community_map(region, assessment)
+        pictures["community"] = maps.community_map(region, assessment, _)
     if scheme and scheme.size:
-        curve = region.streams.curve(scheme.intake_node)
-        pictures["scheme"] = figures.scheme_map(region, assessment, scheme)
-        pictures["profile"] = figures.profile_chart(scheme)
-        pictures["duration"] = figures.duration_chart(curve, scheme.size)
-        places = scheme.canal[0], *scheme.penstock
+        node, places = scheme.intake_node, (scheme.canal[0], *scheme.penstock)
+        pictures["scheme"] = maps.scheme_map(region, assessment, scheme, _)
+        pictures["profile"] = charts.profile_chart(scheme, _)
+        pictures["duration"] = charts.duration_chart(region.streams.curve(node), scheme.size, _)
         site = {
-            "places": [_for_a_phone(region.dem.frame.crs, xy_m) for xy_m in places],
-            "stays_m3s": region.water.environmental_m3s[scheme.intake_node],
-            "most_availability": float(curve.exceedance(1e-9)),
+            "places": _for_a_phone(region.dem.frame.crs, np.array(places)),
+            "stays_m3s": region.streams.left_m3s(node, scheme.size.design_flow_m3s),
         }
+        notes = story.site_notes(scheme) + notes
     others = [other for other in assessment.schemes if other is not scheme]
     listed = [scheme, *others] if scheme else others
+    letters = sum(len(text) + 30 for text in (*notes, region.study.note))
+    print_pt, print_mm = next(sizes for most, *sizes in _PRINT_SIZES if letters <= most)
     template = _environment().get_template("brief.html")
-    return template.render(
+    page = template.render(
+        _=_,
         study=region.study,
         a=assessment,
         community=assessment.community,
-        currency=assessment.economics.currency,
+        story=story,
+        verdict=story.verdict(),
         scheme=scheme,
         site=site,
         listed=sorted(listed[:_SCHEMES_LISTED], key=lambda s: s.rank),
-        pictures={name: data_url(figure, dpi=200) for name, figure in pictures.items()},
+        pictures=pictures,
+        notes=notes,
         has_curve=not region.water.curve_is_assumed,
-        short_record_days=region.water.natural.short_record_days,
         has_roads=region.roads is not None,
         has_zones=len(region.exclusions)
         or assessment.community.keep_to is not None
         or assessment.community.keep_out is not None,
-        partly_mapped=0 < assessment.mapped_share < WHOLLY_MAPPED,
-        nepal_costs="cost_of_1_kw" in nepal_defaults(assessment.economics),
-        error_m=region.land.vertical_error_m,
+        print_pt=print_pt,
+        print_mm=print_mm,
     )
+    return _with_font(page)
 
 
 def render_ranking(results: VillageResults) -> str:
     tests = results._validation
-    charts = {
+    tested = {
         "Against points anywhere in the community": tests and tests.anywhere,
         "Against any workable site": tests and tests.workable,
     }
     template = _environment().get_template("villages.html")
-    return template.render(
+    page = template.render(
         study=results.study,
         currency=results.study.village.currency,
         headline=headline(results),
         rows=list(zip(results._assessments, results._briefs, strict=True)),
-        overview=data_url(figures.region_map(results._region, results._assessments)),
+        overview=data_url(region_map(results._region, results._assessments)),
         has_zones=len(results._region.exclusions),
         findings=findings(results),
-        charts={title: data_url(cross_k_chart(test)) for title, test in charts.items() if test},
+        charts={title: data_url(cross_k_chart(test)) for title, test in tested.items() if test},
         notes=by_severity(results.warnings, results._notes),
+        compared={kind for a in results._assessments for kind in a.other_supplies},
         used_caveats=set(" ".join(results.communities["caveats"]).split()),
     )
+    return _with_font(page)
 
 
-def _for_a_phone(crs: pyproj.CRS, xy_m: Floats) -> str:
-    """Latitude and longitude, as map apps take them."""
+def _with_font(page: str) -> str:
+    return page.replace("</style>", f"{font_for(page)}</style>", 1)
+
+
+def _for_a_phone(crs: pyproj.CRS, xy_m: Floats) -> list[str]:
+    """Latitude and longitude, as map apps take them in every language."""
     if crs.is_engineering:
-        return f"x {xy_m[0]:.0f}, y {xy_m[1]:.0f}"
-    longitude, latitude = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(*xy_m)
-    return f"{latitude:.4f}, {longitude:.4f}"
+        return [f"x {x:.0f}, y {y:.0f}" for x, y in xy_m]
+    degrees = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(*xy_m.T)
+    return [f"{lat:.4f}, {lon:.4f}" for lon, lat in zip(*degrees, strict=True)]
 
 
 @cache
 def _environment() -> Environment:
     environment = new_environment()
-    environment.filters.update(about=about, length_m=length, months=months)
-    environment.globals.update(colours=COLOURS, caveats=CAVEATS)
+    environment.filters.update(about=about)
+    environment.globals.update(caveats=CAVEATS, caveat_labels=CAVEAT_LABELS, shapes=SHAPES)
     return environment

@@ -1,42 +1,13 @@
-"""Plain words and round numbers for readers who are no engineers."""
+"""What the terminal and the ranking say about a village run."""
 
-import math
-
+from headrace.report.village.language import Language
 from headrace.results.columns import number
 from headrace.results.village import VillageResults
 
 _INDICES = "the topographic suitability index (TSI)", "the community value index (CVI)"
 
 
-def about(value: float, digits: int = 2) -> str:
-    """
-    >>> about(4_512_345), about(15_474.5), about(27.46), about(0.3751), about(1234, 3)
-    ('4.5 million', '15,000', '27', '0.38', '1,230')
-    """
-    if not math.isfinite(value) or value == 0:
-        return number(value)
-    value = float(f"{value:.{digits}g}")
-    if value >= 1e6:
-        return f"{about(value / 1e6, digits)} million"
-    return f"{value:,.0f}" if value >= 1000 else f"{value:g}"
-
-
-def length(metres: float) -> str:
-    """
-    >>> length(36.2), length(1543.9)
-    ('36 m', '1.5 km')
-    """
-    return f"{about(metres / 1000)} km" if metres >= 995 else f"{about(round(metres))} m"
-
-
-def months(availability: float) -> str:
-    """Rounded down to half a month, so as never to promise more.
-
-    >>> months(0.77), months(0.999), months(1), months(0.02)
-    ('9 months', '11.5 months', '12 months', 'under 1 month')
-    """
-    count = math.floor(24 * availability + 1e-3) / 2
-    return "under 1 month" if count < 1 else f"{count:g} month{'s' if count > 1 else ''}"
+about = Language().about
 
 
 def headline(results: VillageResults) -> str:

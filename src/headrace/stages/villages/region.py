@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 import shapely
 
 from headrace.errors import StudyError
+from headrace.io.messages import read_messages
 from headrace.io.raster.dem import Dem
 from headrace.io.tables.prices import village_prices
 from headrace.io.vector.features import LINES, POLYGONS, read_barriers, read_geometries
@@ -18,6 +20,7 @@ from headrace.settings.loading import load_study
 from headrace.settings.village import VillageSettings
 from headrace.stages.cache import Stages
 from headrace.stages.flow.water import Water
+from headrace.stages.villages.places import named_places
 from headrace.village.assessment import Assessment, assess
 from headrace.village.land import Land, prepare_land
 from headrace.village.least_cost import Networks, assess_by_cost
@@ -50,6 +53,8 @@ class Region:
     power_grid: Any
     networks: Networks
     streams: Streams
+    places: pd.DataFrame
+    messages: dict[str, str]  # of the study's own catalogue
 
 
 def with_small_streams(study: Study) -> Study:
@@ -133,6 +138,8 @@ def prepare_region(stages: Stages, notes: Notes | None = None) -> Region:
         power_grid=power_grid,
         networks=Networks(*map(_nearby, (roads, motor_roads, power_grid))),
         streams=_streams(study, water),
+        places=named_places(stages),
+        messages=read_messages(settings.translations) if settings.translations else {},
     )
 
 

@@ -20,7 +20,9 @@ def study(site: TheSite) -> dict[str, Any]:
 
 @router.get("/layers/{name}", response_class=GeoJson)
 def layer(
-    name: Literal["rivers", "streams", "exclusions", "power-grid", "roads", "communities", "areas"],
+    name: Literal[
+        "rivers", "streams", "exclusions", "power-grid", "roads", "communities", "places", "areas"
+    ],
     site: TheSite,
 ) -> Response:
     """A layer of the study as GeoJSON, simplified for drawing."""

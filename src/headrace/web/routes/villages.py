@@ -28,14 +28,25 @@ def communities(
     return GeoJson(site.villages.find(name, place))
 
 
+@router.get("/places", response_class=GeoJson)
+def places(site: TheSite, name: Annotated[str, Query(max_length=120)] = "") -> Response:
+    """Up to 20 named places with `name` in their name."""
+    return GeoJson(site.villages.find_places(name))
+
+
 @router.post("/village")
 async def village(question: VillageQuestion, site: TheSite) -> dict[str, Any]:
     """A village's `schemes` and their `structures`, or the `reason` why none is recommended."""
-    return await run_in_threadpool(site.villages.answer, await site.villages.assess(question))
+    language, assessment = (
+        site.villages.language(question.language),
+        await site.villages.assess(question),
+    )
+    return await run_in_threadpool(site.villages.answer, assessment, language)
 
 
 @router.post("/village/brief", response_class=HTMLResponse)
 async def brief(question: VillageQuestion, site: TheSite) -> Response:
     """The same as a page to print, which works offline."""
-    page = await site.villages.brief(await site.villages.assess(question))
+    language = site.villages.language(question.language)
+    page = await site.villages.brief(await site.villages.assess(question), language)
     return HTMLResponse(page, headers=attachment("brief.html"))

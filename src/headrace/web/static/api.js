@@ -1,7 +1,9 @@
 // Asking the server. Every failure becomes an Error whose message can be shown.
 
+import { _ } from "./messages.js";
+
 const TIMEOUT_MS = 120_000;
-const NO_ANSWER = "The server did not answer. Check your connection and try again.";
+const NO_ANSWER = _("The server did not answer. Check your connection and try again.");
 
 /** `read` is "json", "blob" or "text". */
 export async function ask(path, { body, method, token, read = "json" } = {}) {
@@ -21,5 +23,5 @@ export async function ask(path, { body, method, token, read = "json" } = {}) {
     throw new Error(NO_ANSWER);
   }
   const { detail } = await response.json().catch(() => ({}));
-  throw Object.assign(new Error(detail ?? NO_ANSWER), { status: response.status });
+  throw Object.assign(new Error(detail ? _(detail) : NO_ANSWER), { status: response.status });
 }

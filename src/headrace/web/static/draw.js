@@ -2,6 +2,7 @@
 
 import { byId, fill, html } from "./shared/dom.js";
 import { dot, map, pixelsBetween, showHint } from "./map.js";
+import { _ } from "./messages.js";
 import { button, showError, study } from "./panel.js";
 
 const SAME_CORNER_PX = 14;
@@ -24,8 +25,8 @@ export function drawArea(what, color) {
     corners.forEach((corner) => dot(corner, "#fff", 7).addTo(sketch));
     byId("draw-undo").disabled = !corners.length;
     byId("draw-finish").disabled = corners.length < 3;
-    if (corners.length < 3) showHint(`Tap the corners of ${what}`);
-    else showHint(corners.length < most ? "Tap more corners, or Finish" : "No more corners fit");
+    if (corners.length < 3) showHint(_("Tap the corners of {area}", { area: what }));
+    else showHint(corners.length < most ? _("Tap more corners, or Finish") : _("No more corners fit"));
   }
 
   function setMode(on) {
@@ -79,7 +80,7 @@ export function zoneList(kinds, onChange) {
     fill(byId("zones"), zones.map((zone, index) => {
       const { label, style } = kinds[zone.kind];
       L.geoJSON(zone.polygon, { style, interactive: false }).addTo(shapes);
-      const remove = button("", () => set(zones.filter((other) => other !== zone)), "Remove");
+      const remove = button("", () => set(zones.filter((other) => other !== zone)), _("Remove"));
       return html("div.picked", `${index + 1}. ${label}`, remove);
     }));
     for (const kind in kinds) {
@@ -88,9 +89,9 @@ export function zoneList(kinds, onChange) {
     onChange();
   }
 
-  for (const [kind, { label, style }] of Object.entries(kinds)) {
+  for (const [kind, { label, what, style }] of Object.entries(kinds)) {
     byId(`draw-${kind}`).onclick = async () => {
-      const polygon = await drawArea(`the ${label.toLowerCase()}`, style.color);
+      const polygon = await drawArea(what ?? `the ${label.toLowerCase()}`, style.color);
       if (polygon) set([...zones, { kind, polygon }]);
     };
   }

@@ -2,14 +2,16 @@
 
 import { byId, html } from "./shared/dom.js";
 import { ask } from "./api.js";
+import { _ } from "./messages.js";
 import { button, display, showError, study } from "./panel.js";
 
 export const COLOURS = { ...display.colours, tailrace: display.colours.reach, ink: "#1c2733", green: display.colours.excluded };
-const MOST_NAMES = 25;
-const NAMED = ["communities", "areas"]; // their points are the places of names
+const MOST_NAMES = 40;
+const NAMED = ["communities", "places", "areas"]; // their points are the places of names
 const PRINTED_PX = [690, 480];
 const STYLES = {
   rivers: ({ properties }) => ({ color: COLOURS.river, weight: 0.7 + 0.5 * properties.order }),
+  streams: ({ properties }) => ({ color: COLOURS.river, weight: 0.5 + 0.45 * properties.order }),
   exclusions: () => ({ color: COLOURS.green, weight: 1, fillOpacity: 0.25 }),
   "power-grid": () => ({ color: "#222", weight: 1.2, dashArray: "6 4", fill: false }),
   roads: () => ({ color: COLOURS.road, weight: 1.5, dashArray: "5 3" }),
@@ -40,6 +42,9 @@ function sizeForPaper() {
 
 const relief = L.tileLayer("api/v1/relief/{z}/{x}/{y}.webp", { bounds: extent }).addTo(map);
 if (study.base_map) offerBaseMap();
+const labels = [];
+const names = L.layerGroup().addTo(map);
+map.on("moveend", showLabels);
 
 /** All of it is text, but for web links as [text](URL) or as providers write them in HTML. */
 function creditHtml(credit) {
@@ -61,8 +66,8 @@ function offerBaseMap() {
   const toggle = button("", () => {
     const wasOnline = map.hasLayer(online);
     map.removeLayer(wasOnline ? online : relief).addLayer(wasOnline ? relief : online);
-    toggle.textContent = wasOnline ? "Online map" : "Terrain";
-  }, "Online map");
+    toggle.textContent = wasOnline ? _("Online map") : _("Terrain");
+  }, _("Online map"));
   L.DomEvent.disableClickPropagation(toggle);
   Object.assign(L.control({ position: "bottomright" }), { onAdd: () => toggle }).addTo(map);
 }
@@ -78,27 +83,38 @@ export async function addLayers(...names) {
         style: STYLES[name],
         pointToLayer: (_, place) => L.circleMarker(place, { radius: 3, pane: "study" }),
       }).addTo(map);
-      if (NAMED.includes(name)) label(features.filter(isLabel));
+      if (NAMED.includes(name)) label(features.filter(isLabel), name === "places");
     } catch (error) {
-      showError(`Part of the map is missing. ${error.message}`);
+      showError(`${_("Part of the map is missing.")} ${error.message}`);
     }
   }
 }
 
-/** Names, for as long as few enough are in view to be read. */
-function label(points) {
-  const names = L.layerGroup().addTo(map);
-  const places = points.map((one) => [placeOf(one.geometry.coordinates), one.properties.name]);
-  const update = () => {
-    const seen = places.filter(([place]) => map.getBounds().contains(place));
-    names.clearLayers();
-    for (const [place, name] of seen.length <= MOST_NAMES ? seen : []) {
-      const icon = L.divIcon({ html: html("span", name), className: "name", iconSize: [0, 0] });
-      L.marker(place, { icon, interactive: false, keyboard: false, pane: "study" }).addTo(names);
-    }
-  };
-  map.on("moveend", update);
-  update();
+/** A settlement gets a dot. One that is a listed community too is named once. */
+function label(points, isSettlement) {
+  const known = new Map(labels.map((one) => [one.name, one]));
+  for (const { geometry, properties: { name } } of points) {
+    const place = placeOf(geometry.coordinates), twin = known.get(name);
+    if (twin?.place.distanceTo(place) < 100) twin.isSettlement ||= isSettlement;
+    else labels.push({ place, name, isSettlement });
+  }
+  showLabels();
+}
+
+/** As many names as have room, in the order in which they came. */
+function showLabels() {
+  const view = map.getBounds(), taken = [];
+  names.clearLayers();
+  for (const { place, name, isSettlement } of labels) {
+    if (taken.length === MOST_NAMES) break;
+    if (!view.contains(place)) continue;
+    const { x, y } = map.latLngToContainerPoint(place), half = Math.min(4 * name.length, 64);
+    const box = L.bounds([x - half, y - 9], [x + half, y + (isSettlement ? 20 : 9)]);
+    if (taken.some((other) => other.overlaps(box))) continue;
+    taken.push(box);
+    const icon = L.divIcon({ html: html("span", name), className: isSettlement ? "name settlement" : "name", iconSize: [0, 0] });
+    L.marker(place, { icon, interactive: false, keyboard: false, pane: "study" }).addTo(names);
+  }
 }
 
 /** A marker that is large enough for a finger, whatever it shows. */

@@ -61,7 +61,7 @@ function open(village) {
           fact("Size", `${about(village.capacity_kw)} kW`),
           fact("Full power", months(village.availability)),
           fact("Cost to build", `${about(village.capital_cost)} ${currency}`),
-          fact("Price per household", `${about(village.cvi)} ${currency}`),
+          fact("For each household", `${about(village.capital_cost / village.households)} ${currency}`),
         )
       : html("p.note", html("b", "No scheme can be recommended. "), village.reason),
     html("ul.small", caveats.map((name) => html("li", study.village.caveats[name] ?? name))),
@@ -107,4 +107,4 @@ map.on("click", ({ latlng }) => {
 byId("back").onclick = close;
 byId("filter").oninput = list;
 whileWaiting("Loading…", load);
-addLayers("rivers", "communities");
+addLayers("rivers", "communities", "places", "roads");

@@ -1,89 +1,82 @@
 // A village's schemes, in the panel and on the map.
 
 import { byId, fill, html } from "./shared/dom.js";
-import { about, length, months, whole } from "./shared/format.js";
 import { COLOURS, dot, frame, map, pin, placeOf } from "./map.js";
-import { button, fact, study } from "./panel.js";
+import { _ } from "./messages.js";
+import { button, fact } from "./panel.js";
 
 const shapes = L.layerGroup().addTo(map);
 export const hideAnswer = () => shapes.clearLayers();
 
 export function showAnswer(answer, isSaved) {
-  const sites = answer.schemes.features;
-  const best = sites.find((site) => site.properties.recommended);
-  // As in the brief: without a recommendation, the site with the most water.
-  const wettest = [...sites].sort((a, b) => b.properties.availability - a.properties.availability);
+  const sites = answer.schemes.features, { verdict, supplies } = answer.text;
+  sites.forEach((site, index) => (site.text = answer.text.sites[index]));
 
   function select(shown, zoom) {
-    const verdict = shown === best
-      ? " This is a first look from maps: measure on site before you spend money."
-      : ` You are looking at site ${shown?.properties.rank}.`;
     const works = draw(answer, shown, (site) => select(site, true));
+    const isOther = answer.status === "recommended" && !shown.properties.recommended;
+    const notes = shown?.text.notes ?? answer.text.notes;
     fill(
       byId("answer"),
-      isSaved && html("p.lead", { id: "saved" }, html("b", "Saved. "), `${answer.name} is on the `, html("a", { href: "region" }, "regional map"), "."),
-      best
-        ? html("p.lead", html("b", `Site ${best.properties.rank} is worth a visit.`), verdict)
-        : html("p.note", html("b", "No scheme can be recommended. "), answer.reason, " ", advice(answer.status)),
-      shown && describe(shown.properties, answer),
-      sites.length > 1 && [html("h2", "All sites"), html("div.list", sites.map((site) => item(site, shown, answer, () => select(site, true))))],
-      keepInMind(answer, shown),
+      isSaved && html("p.lead", { id: "saved" }, html("a", { href: "region" }, _("Saved. {name} is on the regional map.", answer))),
+      html(
+        verdict.is_good ? "p.lead" : "p.note",
+        html("b", verdict.title), " ",
+        isOther ? _("You are looking at site {site}.", { site: shown.text.number }) : verdict.text, " ",
+        advice(answer.status),
+      ),
+      shown && describe(shown, answer),
+      supplies.length > 0 && [html("h2", _("Ways to light the village")), comparison(supplies)],
+      sites.length > 1 && [html("h2", _("All sites")), html("div.list", sites.map((site) => item(site, shown, () => select(site, true))))],
+      notes.length > 0 && [html("h2", _("Keep in mind")), html("ul.small", notes.map((text) => html("li", text)))],
     );
     byId("scroll").scrollTop = 0;
     if (zoom) frame(works.getBounds(), 16);
   }
 
-  select(best ?? wettest[0], false);
+  select(sites[(answer.text.shown ?? 1) - 1], false);
   const everything = L.geoJSON([answer.structures, answer.village ?? []].flat()).getBounds();
   frame(sites.length ? everything : L.geoJSON(answer.area).getBounds());
 }
 
 function advice(status) {
-  if (status === "off_map") return "Go back and choose a place on the shaded map.";
-  if (["zones", "far_from_village"].includes(status)) return "Go back and ease that limit.";
-  if (status === "too_dry") return "You can go back and ask for fewer months, under costs and demand.";
-  return "You can go back and try a larger area.";
+  if (status === "recommended") return "";
+  if (status === "off_map") return _("Go back and choose a place on the shaded map.");
+  if (["zones", "far_from_village"].includes(status)) return _("See whether that limit can be eased, and ask again.");
+  if (status === "too_dry") return _("You can go back and ask for fewer months, under costs and demand.");
+  return _("Try a larger area: a neighbour's stream or hillside may serve.");
 }
 
-function describe(site, { currency, households, name, village }) {
-  const title = html("h2", badge(site), `Site ${site.rank}${name ? ` for ${name}` : ""}`);
-  const route = html("p", `A canal of ${length(site.canal_m)} leads from the stream to a pipe of ` +
-    `${length(site.penstock_m)}, which drops ${whole(site.drop_m)} m to the powerhouse.`);
-  const lines = Object.entries({ canal: "Canal", penstock: "Pipe", river: "Stream" }).map(([kind, label]) => {
-    const key = html(`i.line.${kind}`);
-    key.style.color = COLOURS[kind];
-    return html("li", key, label);
-  });
-  const legend = html("ul.legend", html("li", html("i.key.intake"), "Intake"), lines, html("li", "① Powerhouse"), village && html("li", "★ Village"));
-  if (site.capacity_kw === null) return [title, html("p", "It has too little water."), route, legend];
-  const facts = html(
-    "div.facts",
-    fact("Size", `${about(site.capacity_kw)} kW`, `${about((1000 * site.capacity_kw) / households)} watts a household`),
-    fact("Full power", months(site.availability), "in an average year"),
-    fact("Cost to build", `${about(site.capital_cost)} ${currency}`, `${about(site.cost_per_household)} a household`),
-    fact("Price per household", `${about(site.cvi)} ${currency}`, "once, marked up for time without full power"),
+function describe(site, { name, village }) {
+  const { number, facts, route, parts, summary } = site.text;
+  const title = name ? _("Site {site} for {name}", { site: number, name }) : `${_("Site")} ${number}`;
+  const kinds = { canal: _("Canal"), penstock: _("Pipe"), ...(parts.length && { power_line: _("Power line") }), river: _("Stream") };
+  const lines = Object.entries(kinds).map(([kind, label]) =>
+    html("li", html(`i.line.${kind}`, { style: `color: ${COLOURS[kind]}` }), label));
+  const costs = parts.map(([part, cost, share]) =>
+    html("tr", html("th", part), html("td.bars", html("i", { style: `width: ${100 * share}%` })), html("td", cost)));
+  return [
+    html("h2", badge(site), title),
+    facts.length ? html("div.facts", facts.map((texts) => fact(...texts))) : html("p", summary),
+    html("p", route),
+    html("ul.legend", html("li", html("i.key.intake"), _("Intake")), lines, html("li", `① ${_("Powerhouse")}`), village && html("li", `★ ${_("Village")}`)),
+    parts.length > 0 && [html("h2", _("Cost by part")), html("table.figures", costs)],
+  ];
+}
+
+const comparison = (supplies) =>
+  html(
+    "table.figures.compared",
+    html("tr", html("th"), html("th", _("Cost to build")), html("th", _("Monthly tariff"))),
+    supplies.map(([kind, ...sums]) => html("tr", html("th", kind), sums.map((sum) => html("td", sum)))),
   );
-  return [title, facts, route, legend];
-}
 
-const badge = (site) => html(site.recommended ? "span.badge.best" : "span.badge", String(site.rank));
+const badge = ({ properties, text }) => html(properties.recommended ? "span.badge.best" : "span.badge", text.number);
 
-function item(feature, shown, { village, currency }, onclick) {
-  const site = feature.properties;
-  const size = site.capacity_kw === null
-    ? "Too little water"
-    : `${about(site.capacity_kw)} kW for ${months(site.availability)} a year`;
-  const price = site.capacity_kw === null ? "" : `${about(site.price_per_kw, 3)} ${currency} per kW · `;
-  const remark = `${price}${length(site.village_distance_m)} from the ${village ? "village" : "middle"}`;
-  const node = button(".item", onclick, badge(site), html("span", size, html("small", remark)));
-  node.setAttribute("aria-pressed", feature === shown);
+function item(site, shown, onclick) {
+  const node = button(".item", onclick, badge(site), html("span", site.text.summary, html("small", site.text.remark)));
+  node.setAttribute("aria-pressed", site === shown);
   return node;
-}
-
-function keepInMind(answer, shown) {
-  const caveats = shown?.properties.caveats.split(" ").filter(Boolean) ?? [];
-  const texts = [...caveats.map((name) => study.village.caveats[name]), ...answer.warnings];
-  return texts.length > 0 && [html("h2", "Keep in mind"), html("ul.small", texts.map((text) => html("li", text)))];
 }
 
 /** Gives the works of the site that is shown. */
@@ -94,15 +87,17 @@ function draw(answer, shown, onSelect) {
   for (const line of [...answer.structures.features].sort((a, b) => isShown(a) - isShown(b))) {
     const points = line.geometry.coordinates.map(placeOf);
     const color = COLOURS[line.properties.kind];
-    if (isShown(line)) {
+    if (line.properties.kind === "power_line") {
+      if (isShown(line)) L.polyline(points, { color, weight: 2.5, interactive: false }).addTo(works);
+    } else if (isShown(line)) {
       L.polyline(points, { color: "#fff", weight: 8, interactive: false }).addTo(works);
       L.polyline(points, { color, weight: 5, interactive: false }).addTo(works);
       if (line.properties.kind === "canal") dot(points[0], COLOURS.reach, 7).addTo(works);
     } else L.polyline(points, { color, weight: 2, interactive: false }).addTo(shapes);
   }
   for (const site of answer.schemes.features) {
-    const options = { title: `Site ${site.properties.rank}`, zIndexOffset: site === shown ? 900 : 0 };
-    pin(placeOf(site.geometry.coordinates), badge(site.properties), options)
+    const options = { title: `${_("Site")} ${site.text.number}`, zIndexOffset: site === shown ? 900 : 0 };
+    pin(placeOf(site.geometry.coordinates), badge(site), options)
       .on("click", () => byId("answer").hidden || onSelect(site))
       .addTo(shapes);
   }

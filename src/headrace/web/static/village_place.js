@@ -3,14 +3,15 @@
 import { byId, fill, html } from "./shared/dom.js";
 import { ask } from "./api.js";
 import { drawArea, onTap } from "./draw.js";
-import { COLOURS, extent, frame, map, pin, showHint } from "./map.js";
+import { COLOURS, extent, frame, map, pin, placeOf, showHint } from "./map.js";
+import { _ } from "./messages.js";
 import { button, showError, study, whileWaiting } from "./panel.js";
 
 const TYPING_MS = 200;
 const COORDINATES = /^\s*(-?\d+\.\d+)[\s,;]+(-?\d+\.\d+)\s*$/;
-const OUTLINE = { color: COLOURS.power_line, weight: 2.5, fillOpacity: 0.04, interactive: false };
+const OUTLINE = { color: COLOURS.border, weight: 2.5, dashArray: "2 6", fillOpacity: 0.04, interactive: false };
 const shapes = L.featureGroup().addTo(map);
-// Any of: a listed `community`, a drawn `area`, and the `home` where people live.
+// Any of: a listed `community`, a drawn `area`, and the `home` where people live, with its `name`.
 let place = {};
 let typing, suggestedHouseholds;
 
@@ -20,7 +21,7 @@ export function placeQuestion() {
   const village = home && { type: "Point", coordinates: [home.lng, home.lat] };
   if (community) return { community: community.properties.id, village };
   if (area) return { area, village };
-  return home ? { village, radius_m: Number(byId("radius").value) } : null;
+  return home ? { village, name: place.name?.slice(0, 120), radius_m: Number(byId("radius").value) } : null;
 }
 
 export function showPlace(zoom = true) {
@@ -35,9 +36,9 @@ export function showPlace(zoom = true) {
   byId("radius-field").hidden = Boolean(border);
   byId("mark-homes").hidden = !border || Boolean(home);
   byId("place").textContent =
-    community?.properties.name ??
-    (area ? "The border that you drew" : home && `★ ${home.lat.toFixed(4)}, ${home.lng.toFixed(4)}`);
-  showHint(border || home ? null : "Tap your village");
+    community?.properties.name ?? place.name ??
+    (area ? _("The border that you drew") : home && `★ ${home.lat.toFixed(4)}, ${home.lng.toFixed(4)}`);
+  showHint(border || home ? null : _("Tap your village"));
   if (zoom && (border || home)) frame(shapes.getBounds());
 }
 
@@ -54,36 +55,40 @@ function choose(next, zoom) {
   showPlace(zoom);
 }
 
-async function mark(home) {
-  if (!extent.contains(home)) return showError("That is outside the map. Choose a place on it.");
+async function mark(home, name) {
+  if (!extent.contains(home)) return showError(_("That is outside the map. Choose a place on it."));
   if (place.community || place.area) return choose({ ...place, home }, false);
-  choose({ home }, !place.home);
+  choose({ home, name }, !place.home);
   if (!study.village.communities) return;
   const found = await ask(`communities?lon=${home.lng}&lat=${home.lat}`).catch(() => null);
   if (place.home !== home || !found) return;
   fill(byId("around"), found.features.slice(0, 2).map((community) =>
-    button("", () => choose({ community, home }), `Or search all of ${community.properties.name}`)));
+    button("", () => choose({ community, home }), _("Or search all of {name}", community.properties))));
 }
 
 async function search() {
   const text = byId("search").value;
   const item = (label, onclick) => button(".item", onclick, label);
   const [, lat, lon] = COORDINATES.exec(text) ?? [];
-  if (lat) return fill(byId("matches"), item(`Go to ${lat}, ${lon}`, () => mark(L.latLng(lat, lon))));
+  if (lat) return fill(byId("matches"), item(_("Go to {place}", { place: `${lat}, ${lon}` }), () => mark(L.latLng(lat, lon))));
   if (!text.trim()) return fill(byId("matches"));
-  if (!study.village.communities) {
+  if (!study.village.communities && !study.village.places) {
     const { lat, lng } = extent.getCenter();
     const example = `${lat.toFixed(3)}, ${lng.toFixed(3)}`;
-    return fill(byId("matches"), html("p.small", `This map has no names. Type a place like ${example}.`));
+    return fill(byId("matches"), html("p.small", _("This map has no names. Type a place like {example}.", { example })));
   }
   try {
-    const { features } = await ask(`communities?name=${encodeURIComponent(text)}`);
+    const [communities, places] = await Promise.all(["communities", "places"].map(async (kind) =>
+      (await ask(`${kind}?name=${encodeURIComponent(text)}`)).features));
+    // A listed community knows its households, so it stands for the place of its name.
+    const others = places.filter((one) => !communities.some(({ properties }) => properties.name === one.properties.name));
     if (text !== byId("search").value) return;
     showError();
     fill(
       byId("matches"),
-      features.map((community) => item(community.properties.name, () => choose({ community }))),
-      !features.length && html("p.small", "No community has this name. Tap it on the map."),
+      communities.map((community) => item(community.properties.name, () => choose({ community }))),
+      others.map(({ properties, geometry }) => item(`★ ${properties.name}`, () => mark(placeOf(geometry.coordinates), properties.name))),
+      !communities.length && !others.length && html("p.small", _("No place has this name. Tap it on the map.")),
     );
     byId("matches").firstChild.scrollIntoView({ block: "nearest" });
   } catch (error) {
@@ -95,7 +100,7 @@ const position = () =>
   new Promise((resolve, reject) =>
     navigator.geolocation.getCurrentPosition(
       ({ coords }) => resolve(L.latLng(coords.latitude, coords.longitude)),
-      () => reject(new Error("Your position is not known. Tap your village on the map.")),
+      () => reject(new Error(_("Your position is not known. Tap your village on the map."))),
       { timeout: 20_000, enableHighAccuracy: true },
     ));
 
@@ -111,12 +116,12 @@ byId("search").onkeydown = async (event) => {
   if (matches.length === 1) matches[0].click();
 };
 byId("draw-area").onclick = async () => {
-  const area = await drawArea("your village's land", COLOURS.power_line);
+  const area = await drawArea(_("your village's land"), COLOURS.border);
   choose(area ? { area } : place);
 };
 // Browsers give a position only over HTTPS, or on the same machine.
 byId("locate").hidden = !window.isSecureContext;
-byId("locate").onclick = () => whileWaiting("Finding you…", async () => mark(await position()));
+byId("locate").onclick = () => whileWaiting(_("Finding you…"), async () => mark(await position()));
 byId("forget").onclick = () => choose({});
 byId("radius").onchange = () => showPlace();
 onTap((tap) => byId("question").hidden || byId("scroll").inert || mark(tap));

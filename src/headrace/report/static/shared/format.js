@@ -47,9 +47,6 @@ export function about(value, digits = 2) {
   return Math.abs(value.toPrecision(digits)) >= 1e6 ? `${round(value / 1e6)} million` : round(value);
 }
 
-export const length = (metres) =>
-  metres >= 995 ? `${about(metres / 1000)} km` : `${about(Math.round(metres))} m`;
-
 /** Rounded down to half a month, so as never to promise more. */
 export function months(availability) {
   const count = Math.floor(24 * availability + 1e-3) / 2;
