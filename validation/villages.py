@@ -1,22 +1,19 @@
 """Print the figures of docs/village.md. HEADRACE_DATA names the folder of reference data."""
 
-import time
 
 import numpy as np
 import pandas as pd
 import shapely
-from reference import data_folder, study
+from reference import data_folder
 from village_rules import broken_rules, measure
 
 from headrace import run_villages
 from headrace.hydrology.flow import design_flood_m3s
 from headrace.io.tables.prices import village_prices
 from headrace.results.village_layers import schemes_layer
-from headrace.settings.loading import load_study
 from headrace.settings.village import VillageSettings
-from headrace.stages.cache import Stages
 from headrace.stages.villages.communities import make_community
-from headrace.stages.villages.region import assess_community, prepare_region, with_small_streams
+from headrace.stages.villages.region import assess_community
 from headrace.validation.cross_k import Support, cross_k_test
 from headrace.village.costs import TYPICAL, Costing, Quantities
 from headrace.village.lines import rivers_between
@@ -136,18 +133,6 @@ def beside_large_rivers(region, count=100):
     return [assess_community(region, village) for village in villages]
 
 
-def seconds_per_community(radius_m, count=20):
-    """Median and worst, for circles round random river nodes of the Davos DEM."""
-    region = prepare_region(Stages(with_small_streams(load_study(study("davos"), FORMAT_2))))
-    terrain = region.water.terrain
-    seconds = []
-    for xy_m in np.random.default_rng(0).choice(terrain.node_xy_m, count):
-        start = time.process_time()
-        assess_community(region, make_community("", shapely.Point(xy_m), 300, radius_m))
-        seconds.append(time.process_time() - start)
-    return np.median(seconds), max(seconds)
-
-
 def false_alarms(runs=2000):
     """The share of random patterns that the global cross-K test rejects at 5 %."""
     rng, distances = np.random.default_rng(0), np.arange(1.0, 5)
@@ -178,7 +163,4 @@ if __name__ == "__main__":
     print("Broken rules:", broken_rules(results) or "none")
     print("Catchments cut by the edge:", results.schemes.caveats.str.contains("edge_cut").sum())
     print(measure(results).describe().round(2).T.to_string())
-    for radius_m in (2000, 5000, 10_000):
-        median, worst = seconds_per_community(radius_m)
-        print(f"Davos, radius {radius_m} m: median {median:.2f} s, worst {worst:.2f} s")
     print(f"Cross-K on random points: {false_alarms():.1%} rejected at 5 %")

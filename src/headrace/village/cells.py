@@ -75,10 +75,10 @@ def barred_cells(land: Land, community: Community, limits: Limits) -> Bools:
     return barred
 
 
-def may_be_fed(land: Land, cells: Floats, limits: Limits) -> Bools:
+def may_be_fed(land: Land, cells: Floats, limits: Limits, among: Ints | None = None) -> Bools:
     """False where no large stream within a canal's length is as high, judged on coarse blocks.
 
-    This only saves tracing canals that are bound to fail.
+    This only saves tracing canals that are bound to fail. `among` are the only nodes that count.
     """
     reach = limits.max_canal_m / land.grid.cell_m + 1.5  # an intake may be a step below its node
     block = max(reach / _BLOCKS_PER_CANAL, 1)
@@ -86,6 +86,8 @@ def may_be_fed(land: Land, cells: Floats, limits: Limits) -> Bools:
     shape = ((cells.max(axis=0) + reach - origin) // block).astype(int) + 1
     stream = ((land.valleys.position - origin) // block).astype(int)
     large = land.network.catchment_km2 >= limits.min_catchment_km2
+    if among is not None:
+        large &= np.bincount(among, minlength=len(large)) > 0
     large &= ((stream >= 0) & (stream < shape)).all(axis=1)
     highest_m = np.full(shape, -np.inf)
     np.maximum.at(highest_m, tuple(stream[large].T), land.bed_m[large])

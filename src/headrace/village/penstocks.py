@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from headrace.arrays import Floats, Ints, kernel, leaf
+from headrace.arrays import Bools, Floats, Ints, kernel, leaf
 from headrace.terrain.grid import interpolate, rise_per_cell
 from headrace.terrain.segments import (
     NO_CANAL,
@@ -85,6 +85,19 @@ def lay_penstocks(
                 feet[i, 0], feet[i, 1] = foot
                 break
     return outcome, feet, drop_m, net_m, outfall
+
+
+@kernel
+def has_drop(valleys: Valleys, ground_m: Floats, forebays: Floats, rules: PenstockRules) -> Bools:
+    """Whether any length of penstock keeps the rules on slope and drop. It is quick to tell."""
+    head_m, found = _room_for(valleys, rules), np.zeros(len(forebays), np.bool_)
+    for i in range(len(forebays)):
+        top = position_of(forebays, i)
+        end = _fall_line_end(ground_m, valleys.cell_m, top, rules)
+        if not np.isnan(end[0]):
+            _net_heads(head_m, ground_m, valleys.node_at, top, end, rules)
+            found[i] = head_m.max() > 0
+    return found
 
 
 @kernel

@@ -20,8 +20,8 @@ from headrace.village.costs import Costing, Quantities
 from headrace.village.land import Land
 from headrace.village.limits import Community, Limits
 from headrace.village.lines import RIVER_KM2, line_lengths_m, rivers_between
-from headrace.village.penstocks import CLIFF_SLOPE, all_penstocks
-from headrace.village.places import Nearby
+from headrace.village.penstocks import CLIFF_SLOPE, all_penstocks, has_drop
+from headrace.village.places import Nearby, window_round
 from headrace.village.siting import (
     Sites,
     distinct,
@@ -74,7 +74,7 @@ class Search:
     def cheapest(self, every: bool = False) -> PricedSites | None:
         """Sites that have the water: `every` one, or all that the cheapest distinct ones need."""
         found: PricedSites | None = None
-        for ground, forebays, least_cost in self._batches():
+        for ground, forebays, least_cost in self._batches(with_water=True):
             if found is not None and not every:
                 chosen = distinct(found, self._limits)
                 is_full = len(chosen) == self._limits.schemes
@@ -88,7 +88,7 @@ class Search:
     def strongest(self) -> PricedSites | None:
         """The one site that comes nearest to having the water."""
         best: PricedSites | None = None
-        for ground, forebays, _ in self._batches():
+        for ground, forebays, _ in self._batches(with_water=False):
             if (more := self._sites(ground, forebays, with_water=False)) is not None:
                 both = more if best is None else _joined(best, more)
                 strength = self._strength(both.intake_node, both.head_m, both.firm_kw)
@@ -100,7 +100,7 @@ class Search:
             return np.full(len(xy_m), self._costing.economics.assumed_road_distance_m)
         return self._motor_roads.distance_m(xy_m)
 
-    def _batches(self) -> Iterator[tuple[_Ground, Floats, float]]:
+    def _batches(self, with_water: bool) -> Iterator[tuple[_Ground, Floats, float]]:
         """Forebays, the nearest first, and a cost that none of them or of the later can beat."""
         land, limits = self._land, self._limits
         opened = open_forebays(land, self._community, limits)
@@ -108,7 +108,9 @@ class Search:
             return
         valleys, forebays, _ = opened
         ground = valleys, land.without_repairs(valleys)
-        forebays = forebays[may_be_fed(land, forebays, limits)]
+        most_head_m = limits.max_slope * limits.max_penstock_m
+        among = self._nodes_with(float(self._costing.flow_m3s(most_head_m))) if with_water else None
+        forebays = forebays[may_be_fed(land, forebays, limits, among)]
         xy_m = land.grid.to_map(forebays)
         distance_m = self._village.distance_m(xy_m)
         order = np.argsort(distance_m, kind="stable")
@@ -117,16 +119,26 @@ class Search:
         carriage_m = self.carriage_m(middle_m)[0] - (radius_m if self._motor_roads else 0)
         for first in range(0, len(order), _FOREBAYS_AT_ONCE):
             ideal = Quantities.of_one(
-                head_m=limits.max_slope * limits.max_penstock_m,
+                head_m=most_head_m,
                 line_m=max(distance_m[order[first]] - limits.max_penstock_m, 0),
                 carriage_m=max(carriage_m, 0),
             )
             batch = forebays[order[first : first + _FOREBAYS_AT_ONCE]]
             yield ground, batch, float(self._costing.total(ideal)[0])
 
+    def _nodes_with(self, flow_m3s: float) -> Ints:
+        """Those within reach of the community that can spare this flow for long enough."""
+        land, availability = self._land, self._costing.economics.min_availability
+        margin_m = self._limits.max_canal_m + 3 * land.grid.cell_m
+        nodes = land.valleys.node_at[window_round(land.grid, self._community.area, margin_m)]
+        nodes = nodes[nodes >= 0]
+        return nodes[self._streams.firm_m3s(nodes, availability) >= flow_m3s]
+
     def _sites(self, ground: _Ground, forebays: Floats, with_water: bool) -> PricedSites | None:
         land, limits, costing = self._land, self._limits, self._costing
         valleys, for_canals = ground
+        rules = penstock_rules(land, limits)._replace(cliff_slope=CLIFF_SLOPE)
+        forebays = forebays[has_drop(valleys, land.ground_m, forebays, rules)]
         canals = find_canals(for_canals, land.side_cut, forebays, self._rules)
         nodes, of_canal = np.unique(canals.node, return_inverse=True)
         firm_m3s = self._streams.firm_m3s(nodes, costing.economics.min_availability)[of_canal]
@@ -136,7 +148,6 @@ class Search:
             needed_m = fall_m + (costing.flow_m3s(1.0) / firm_m3s if with_water else 1.0)
         least_m = np.full(len(forebays), np.inf)
         np.minimum.at(least_m, canals.forebay, needed_m)
-        rules = penstock_rules(land, limits)._replace(cliff_slope=CLIFF_SLOPE)
         pipes = all_penstocks(valleys, land.ground_m, land.nearest_node, forebays, rules, least_m)
         pipe_forebay, foot, drop_m, pipe_head_m, outfall = pipes
         foot_m = land.ground_m[tuple(forebays[pipe_forebay].astype(int).T)] - drop_m
