@@ -66,6 +66,12 @@ def assumption_notes(region: Region) -> list[Note]:
             "Costs and demand that [village] does not set are Nepal's, from Müller et al. 2016, "
             f"not adjusted for inflation or country: {', '.join(unset)}.",
         )
+    if not settings.by_cost:
+        notes.add(
+            "village_cost_by_size",
+            "A scheme's cost follows from its size alone, so long canals and lines are favoured. "
+            'village.method = "least-cost" prices them.',
+        )
     unread = _OF_THE_PAPER if settings.by_cost else _OF_LEAST_COST
     if unused := [f"village.{key}" for key in unread if key in settings.model_fields_set]:
         text = f'{listed(unused)} had no effect, as village.method is "{settings.method}".'
