@@ -1,6 +1,5 @@
 """Print the figures of docs/village.md. HEADRACE_DATA names the folder of reference data."""
 
-
 import numpy as np
 import pandas as pd
 import shapely
