@@ -1,160 +1,222 @@
-"""A QGIS style (QML) for each layer of results.gpkg."""
+"""A QGIS style for each layer of results.gpkg and villages.gpkg."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from headrace.report.colours import COLOURS, RAMP, STRUCTURES, classes
+from headrace.report.gis.qml import (
+    DARK,
+    WHITE,
+    Label,
+    Rule,
+    Style,
+    at_point,
+    band,
+    figure,
+    fill,
+    line,
+    marker,
+    qml,
+    with_marker,
+)
 from headrace.report.wording import ALONG_THE_RIVER
-from headrace.results.columns import Column, described
+from headrace.results.columns import described
 from headrace.results.run import Results
+from headrace.results.village import VillageResults
 
-_Rule = tuple[str, str, Element]  # label, filter and symbol
+_GREY = "#666666"
+# Further out, nodes merge into lines, and the layouts of a plant into one blot.
+_NODES_SCALE, _OTHER_LAYOUTS_SCALE = 25_000, 50_000
+_PLANT_TIP = (
+    *("river", "place", "power_kw", "energy_mwh", "gross_head_m", "design_flow_m3s", "layout"),
+    *("capital_cost", "npv", "irr", "conflicts_with", "caveats"),
+)
+_FLOW_TIP = ("catchment_km2", "natural_m3s", "usable_m3s")
+_SCHEME_TIP = (
+    *("households", "capacity_kw", "head_m", "design_flow_m3s", "availability", "capital_cost"),
+    *("cost_per_household", "reason", "caveats"),
+)
 
 
 def layer_styles(results: Results, only: Container[str] | None = None) -> dict[str, str]:
     power_kw = results.potential_network["river_1km_actual_kw"]
-    basins = results.basins.get("theoretical_kw", power_kw)
-    rules = {
-        "plants": [
-            ("Pays", '"npv" > 0', _plant(COLOURS["penstock"])),
-            ("Does not pay", "ELSE", _plant("#FFFFFF")),
-        ],
+    basins_kw = results.basins.get("theoretical_kw", power_kw)
+    are_given = "name" in results.plants
+    styles = {
+        "plants": _plants(are_given),
         "structures": _structures(results.study.plant.cut_bends),
-        "rivers": [
-            (f"Order {order}", f'"order" = {order}', _line("river", 0.1 + 0.16 * order))
-            for order in np.unique(results.rivers["order"])
-        ],
-        "nodes": _nodes(),
-        "potential_network": [
-            *_graded(power_kw, lambda colour, step: _dot(colour, 0.9 + 0.3 * step)),
-            ("River ends within 1 km", "ELSE", _dot(COLOURS["unknown"], 0.7)),
-        ],
-        "basins": _graded(
-            basins, lambda _, step: _fill(COLOURS["river"], COLOURS["unknown"], 5 + 18 * step)
+        "rivers": Style(
+            [
+                Rule(f"Order {n}", f'"order" = {n}', line(COLOURS["river"], 0.1 + 0.14 * n))
+                for n in np.unique(results.rivers["order"])[::-1]
+            ],
+            """'Reach ' || "reach_id\"""",
+            _FLOW_TIP,
         ),
-        "exclusions": [("Excluded", "", _fill(COLOURS["excluded"], COLOURS["excluded"], 70))],
-        "viewshed": [("In view", "", _fill(COLOURS["viewshed"], COLOURS["viewshed"], 70))],
+        "nodes": _nodes(),
+        "potential_network": Style(
+            [
+                *_graded(power_kw, lambda step: marker(RAMP[step], 0.9 + 0.3 * step)),
+                Rule("River ends within 1 km", "ELSE", marker(COLOURS["unknown"], 0.7)),
+            ],
+            """'Node ' || "node\"""",
+            ("actual_m3s", "river_1km_head_m", "river_1km_actual_kw"),
+        ),
+        "basins": Style(
+            _graded(
+                basins_kw, lambda step: fill(COLOURS["river"], 5 + 18 * step, COLOURS["unknown"])
+            ),
+            """'Basin of reach ' || "reach_id\"""",
+            ("area_km2", "theoretical_kw"),
+        ),
+        "exclusions": Style([_tinted("Excluded", "excluded")], '"name"'),
+        "viewshed": Style([_tinted("In view", "viewshed")], "'In view'", ("viewpoints",)),
     }
     if len(results.areas):
-        rules["areas"] = [("Area", "", _fill("#222222", "#222222", 0))]
-    are_given, currency = "name" in results.plants, results.study.finance.currency
-    labels = {"plants": "name" if are_given else "plant_id"}
-    tables = {"plants": "sites"} if are_given else {}
-    return {
-        name: _qml(
-            own,
-            labels.get(name),
-            described(tables.get(name, name), getattr(results, name), currency),
+        styles["areas"] = Style(
+            [Rule("Area", "", fill(WHITE, 0, COLOURS["border"], 0.4))],
+            '"name"',
+            ("plants", "power_kw", "energy_mwh", "npv"),
         )
-        for name, own in rules.items()
-        if only is None or name in only
+    styles = {name: style for name, style in styles.items() if only is None or name in only}
+    tables = {"plants": "sites"} if are_given else {}
+    return _as_qml(styles, results, tables, results.study.finance.currency)
+
+
+def village_styles(results: VillageResults) -> dict[str, str]:
+    scheme = """"community" || ', scheme ' || "rank\""""
+    power = f"""if("recommended", {figure("capacity_kw", 1)} || ' kW', NULL)"""
+    served, border = '"regional_rank" IS NOT NULL', COLOURS["border"]
+    works = [
+        Rule(_village_kind(kind), f""""recommended" AND "kind" = '{kind}'""", _village_line(kind))
+        for kind in results.structures["kind"].unique()
+    ]
+    styles = {
+        "schemes": Style(
+            [
+                Rule("Recommended powerhouse", '"recommended"', _powerhouse(DARK, WHITE)),
+                Rule("Other powerhouse", "ELSE", marker(WHITE, 1.8, _GREY, "square")),
+            ],
+            scheme,
+            _SCHEME_TIP,
+            Label(power),
+        ),
+        "structures": Style(
+            [*works, Rule("Other schemes", 'NOT "recommended"', line(_GREY, 0.2, (3, 4)))],
+            scheme,
+            ("kind",),
+            repels_labels=True,
+        ),
+        "communities": Style(
+            [
+                Rule("A scheme is recommended", served, fill(border, 12, border, 0.4)),
+                Rule("No scheme is recommended", "ELSE", fill(_GREY, 30, _GREY, 0.3)),
+            ],
+            '"community"',
+            _SCHEME_TIP,
+            Label('"community"'),
+        ),
+    }
+    tables = {"structures": "village_structures"}
+    return _as_qml(styles, results, tables, results.study.village.currency)
+
+
+def _as_qml(
+    styles: Mapping[str, Style], results: Any, tables: Mapping[str, str], currency: str
+) -> dict[str, str]:
+    return {
+        name: qml(style, described(tables.get(name, name), getattr(results, name), currency))
+        for name, style in styles.items()
     }
 
 
-def _structures(cut_bends: bool) -> list[_Rule]:
-    rules = []
-    for kind, look in STRUCTURES.items():
-        line = _line(kind, 0.8 if look.is_waterway else 0.25, look.dashes)
-        rules.append((look.label, f""""chosen" AND "kind" = '{kind}'""", line))
-    # A pipe that cuts no bends would only hide the reach.
+def _plants(are_given: bool) -> Style:
+    power = f"""coalesce(': ' || {figure("power_kw")} || ' kW', '')"""
+    short = '"name"' if are_given else '"plant_id"'
+    name, pays, reach = f"{short} || {power}", 'coalesce("npv", 0) > 0', COLOURS["reach"]
+    return Style(
+        [
+            Rule("Powerhouse", pays, at_point(_powerhouse(DARK, WHITE), "end_point")),
+            Rule("Does not pay", f"NOT {pays}", at_point(_powerhouse(WHITE, DARK), "end_point")),
+            Rule("Intake", "", at_point(_intake(), "start_point")),
+            # An outline, so that the penstock in it shows in any order of the layers.
+            Rule("Depleted river", "", band(fill(reach, 40, reach, 0.3), 2.6)),
+        ],
+        name if are_given else f"'Plant ' || {name}",
+        _PLANT_TIP,
+        Label(name, weight='10 / "plant_id" ^ 0.3', at_end=True),
+    )
+
+
+def _intake() -> Element:
+    return marker(COLOURS["river"], 2.4, WHITE)
+
+
+def _powerhouse(colour: str, outline: str) -> Element:
+    return marker(colour, 2.6, outline, "square")
+
+
+def _structures(cut_bends: bool) -> Style:
+    # A pipe that cuts no bends would only hide the river.
     others = 'NOT "chosen"' + ("" if cut_bends else f""" AND "layout" <> '{ALONG_THE_RIVER}'""")
-    return [*rules, ("Layouts not chosen", others, _line("canal", 0.3, (4, 4)))]
+    rules = []
+    for kind, look in sorted(STRUCTURES.items(), key=lambda item: item[1].is_waterway)[::-1]:
+        symbol = line(look.colour, 0.8 if look.is_waterway else 0.3, look.dashes)
+        if kind == "power_line":  # the grid that it joins is not among the results
+            with_marker(symbol, "lastvertex", marker(look.colour, 2.4, WHITE, "diamond"))
+        rules.append(Rule(look.label, f""""chosen" AND "kind" = '{kind}'""", symbol))
+    rules.append(Rule("Layouts not chosen", others, line(_GREY, 0.2, (3, 4)), _OTHER_LAYOUTS_SCALE))
+    return Style(
+        rules,
+        """'Plant ' || "plant_id" || ': ' || replace("kind", '_', ' ')"""
+        """ || if("chosen", '', ', not chosen')""",
+        ("length_m", "layout", "layout_capital_cost", "layout_npv"),
+        repels_labels=True,
+    )
 
 
-def _nodes() -> list[_Rule]:
+def _nodes() -> Style:
     free = """"plant_id" = 0 AND coalesce("blocked", '') = ''"""
     kinds = (
-        ("In a plant", '"plant_id" > 0', "penstock"),
-        ("Blocked", """"plant_id" = 0 AND "blocked" <> ''""", "excluded"),
-        ("Unprofitable", f"""{free} AND "why_no_plant" = 'unprofitable'""", "reach"),
-        ("No plant for another reason", "ELSE", "unknown"),
+        ("In a plant", '"plant_id" > 0', COLOURS["penstock"]),
+        ("Blocked", """"plant_id" = 0 AND "blocked" <> ''""", COLOURS["excluded"]),
+        ("Unprofitable", f"""{free} AND "why_no_plant" = 'unprofitable'""", WHITE),
+        ("No plant for another reason", "ELSE", COLOURS["unknown"]),
     )
-    return [(label, where, _dot(COLOURS[colour], 0.9)) for label, where, colour in kinds]
+    return Style(
+        [
+            Rule(label, where, marker(colour, 1.2, _GREY), _NODES_SCALE)
+            for label, where, colour in kinds
+        ],
+        """'Node ' || "node\"""",
+        (*_FLOW_TIP, "q95_m3s", "blocked", "why_no_plant"),
+    )
 
 
-def _graded(power_kw: Any, symbol: Any) -> list[_Rule]:
+def _tinted(label: str, kind: str) -> Rule:
+    return Rule(label, "", fill(COLOURS[kind], 60, COLOURS[kind]))
+
+
+def _graded(power_kw: Any, symbol: Callable[[int], Element]) -> list[Rule]:
     limits, labels = classes(power_kw.to_numpy(float), "kW")
     above = [[], *([f'"{power_kw.name}" >= {limit:.10g}'] for limit in limits)]
     below = [*([f'"{power_kw.name}" < {limit:.10g}'] for limit in limits), []]
     return [
-        (labels[step], " AND ".join(above[step] + below[step]), symbol(colour, step))
-        for step, colour in enumerate(RAMP)
+        Rule(labels[step], " AND ".join(above[step] + below[step]), symbol(step))
+        for step in reversed(range(len(RAMP)))
     ]
 
 
-def _qml(rules: Iterable[_Rule], label_field: str | None, columns: Mapping[str, Column]) -> str:
-    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling|Fields")
-    root.set("labelsEnabled", "1" if label_field else "0")
-    renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
-    listed, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
-    for index, (label, where, symbol) in enumerate(rules):
-        SubElement(listed, "rule", key=f"rule{index}", symbol=str(index), label=label, filter=where)
-        symbol.set("name", str(index))
-        symbols.append(symbol)
-    if label_field:
-        settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
-        font = {"fontSize": "9", "fontWeight": "75", "textColor": "0,0,0,255", "textOpacity": "1"}
-        text = SubElement(settings, "text-style", font, fieldName=label_field, isExpression="0")
-        SubElement(
-            text, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor=_rgba("#FFFFFF")
-        )
-        # Around the powerhouse: a short reach has no room for a label along it.
-        at_the_end = {
-            "geometryGenerator": "end_point($geometry)",
-            "geometryGeneratorEnabled": "1",
-            "geometryGeneratorType": "PointGeometry",
-        }
-        SubElement(settings, "placement", at_the_end, placement="0", dist="1.8", distUnits="MM")
-        SubElement(settings, "rendering", drawLabels="1")
-    aliases = SubElement(root, "aliases")
-    for index, (name, about) in enumerate(columns.items(), 1):  # field 0 is the key, `fid`
-        SubElement(aliases, "alias", field=name, index=str(index), name=about.heading(stored=True))
-    return tostring(root, "unicode")
+def _village_kind(kind: str) -> str:
+    return kind.replace("_", " ").capitalize()
 
 
-def _plant(colour: str) -> Element:
-    """The depleted reach, and the powerhouse at its end."""
-    symbol = _line("reach", 2, alpha=110)
-    powerhouse = _dot(colour, 2.8, outline="solid")
-    powerhouse.set("name", "@0@1")
-    _add_layer(symbol, "MarkerLine", placement="lastvertex", rotate=0).append(powerhouse)
-    return symbol
-
-
-def _line(kind: str, width_mm: float, dashes: Sequence[float] = (), alpha: int = 255) -> Element:
-    look = {"line_color": _rgba(COLOURS[kind], alpha), "line_width": f"{width_mm:.2f}"}
-    if dashes:
-        pattern = ";".join(f"{pixels / 4:g}" for pixels in dashes)
-        look |= {"use_custom_dash": "1", "customdash": pattern, "customdash_unit": "MM"}
-    return _symbol("line", "SimpleLine", line_style="solid", capstyle="round", **look)
-
-
-def _dot(colour: str, size_mm: float, outline: str = "no") -> Element:
-    look = {"color": _rgba(colour), "size": f"{size_mm:.2f}", "outline_color": _rgba("#222222")}
-    return _symbol("marker", "SimpleMarker", name="circle", outline_style=outline, **look)
-
-
-def _fill(colour: str, outline: str, alpha: int) -> Element:
-    look = {"color": _rgba(colour, alpha), "outline_color": _rgba(outline)}
-    return _symbol("fill", "SimpleFill", outline_width=0.15, **look)
-
-
-def _symbol(kind: str, layer_class: str, **options: Any) -> Element:
-    symbol = Element("symbol", type=kind, alpha="1")
-    _add_layer(symbol, layer_class, **options)
-    return symbol
-
-
-def _add_layer(symbol: Element, layer_class: str, **options: Any) -> Element:
-    layer = SubElement(symbol, "layer", {"class": layer_class, "enabled": "1"})
-    listed = SubElement(layer, "Option", type="Map")
-    for name, value in options.items():
-        SubElement(listed, "Option", type="QString", name=name, value=str(value))
-    return layer
-
-
-def _rgba(colour: str, alpha: int = 255) -> str:
-    return ",".join(map(str, [*bytes.fromhex(colour[1:]), alpha]))
+def _village_line(kind: str) -> Element:
+    if kind == "canal":
+        return with_marker(line(COLOURS[kind], 0.8), "firstvertex", _intake())
+    if kind == "penstock":
+        return line(COLOURS[kind], 0.8)
+    return line(COLOURS["river" if kind == "tailrace" else "power_line"], 0.3)
