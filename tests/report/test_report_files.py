@@ -172,7 +172,7 @@ def test_the_workbook_has_every_figure_under_a_heading_with_its_unit(out):
     assert totals["NPV"] == pytest.approx(plants["npv"].sum())
 
 
-def test_each_layer_has_a_default_style_that_draws_each_feature_once(out):
+def test_each_layer_has_a_default_style_that_draws_each_part_once(out):
     layers = {name for name, kind in pyogrio.list_layers(out / "results.gpkg") if kind}
     with closing(sqlite3.connect(out / "results.gpkg")) as database:
         styles = database.execute(
@@ -191,8 +191,10 @@ def test_each_layer_has_a_default_style_that_draws_each_feature_once(out):
             assert set(re.findall(r'"(\w+)"', " ".join(filters))) <= columns
             matches = " + ".join(f"coalesce({f}, 0)" for f in filters if f != "ELSE")
             counts = {count for (count,) in database.execute(f"SELECT {matches} FROM {name}")}
-            # A pipe that was not chosen would only cover the reach.
-            assert counts <= ({0, 1} if "ELSE" in filters or name == "structures" else {1})
+            if name == "plants":
+                assert counts == {3}  # its intake, its reach and its powerhouse
+            else:  # a pipe that was not chosen would only cover the river
+                assert counts <= ({0, 1} if "ELSE" in filters or name == "structures" else {1})
     assert len(ElementTree.fromstring(dict(styles)["basins"]).findall(".//rule")) == len(RAMP)
 
 
