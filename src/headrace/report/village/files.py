@@ -9,10 +9,13 @@ from pathlib import Path
 from headrace.errors import HeadraceError
 from headrace.io.text import read_text
 from headrace.io.write.files import check_writable, replacing, write_text
+from headrace.io.write.styles import write_styles
 from headrace.progress import Progress
+from headrace.report.gis.qgis import village_styles
 from headrace.results.village import (
     BRIEF_FILE,
     DATA_FILES,
+    FORMAT_VERSION,
     SUMMARY_FILE,
     VillageResults,
     write_village_data,
@@ -38,6 +41,7 @@ def save_villages(
     briefs = _earlier_briefs(folder) | set(results._briefs if report else ())
     with replacing(folder, (*sorted(briefs), *_FIXED_FILES), results._inputs) as new:
         write_village_data(results, new, with_briefs=report)
+        write_styles(new / "villages.gpkg", village_styles(results), FORMAT_VERSION)
         if not report:
             return
         from headrace.report.village.brief import render_brief, render_ranking
