@@ -17,6 +17,7 @@ from headrace.cli.gauge import gauge
 from headrace.cli.grass import grass
 from headrace.cli.hydrodynamic import hydrodynamic
 from headrace.cli.init import init
+from headrace.cli.qgis import qgis
 from headrace.cli.regress import regress
 from headrace.cli.run import run
 from headrace.cli.serve import serve
@@ -59,6 +60,7 @@ class _Commands(click.Group):
         grass,
         hydrodynamic,
         init,
+        qgis,
         regress,
         run,
         serve,
