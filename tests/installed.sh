@@ -13,4 +13,6 @@ env/bin/pip install --quiet --no-compile -c "$checkout/constraints.txt" ./headra
 env/bin/headrace demo --out demo >/dev/null 2>notices || { cat notices; exit 1; }
 test -s demo/report.html
 grep -q Compiling notices
-echo "The demo works from a wheel"
+env/bin/headrace qgis install --plugins-folder plugins >/dev/null
+test -s plugins/headrace/icon.svg
+echo "The demo and the QGIS plugin's installer work from a wheel"

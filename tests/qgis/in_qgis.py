@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from qgis import core, utils
-from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtCore import QSize, QTimer
 from qgis.PyQt.QtGui import QColor
 
 HERE = Path.cwd()
@@ -37,7 +37,7 @@ class Feedback(core.QgsProcessingFeedback):
         self.stages.append(text)
         if text == self.cancel_at:
             self.children = children()
-            self.cancel()
+            QTimer.singleShot(0, self.cancel)  # as Ctrl+C reaches qgis_process
 
 
 def children():
@@ -62,9 +62,9 @@ def tool(name):
     return core.QgsApplication.processingRegistry().createAlgorithmById(f"headrace:{name}")
 
 
-def run(name, folder, feedback=None, **parameters):
+def run(name, folder, **parameters):
     """In the background, as the dialog does it."""
-    feedback, context, algorithm, ended = feedback or Feedback(), new_context(), tool(name), []
+    feedback, context, algorithm, ended = Feedback(), new_context(), tool(name), []
     parameters["OUTPUT"] = str(HERE / folder)
     task = core.QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
     task.executed.connect(lambda _, outputs: ended.append(outputs))
@@ -107,6 +107,7 @@ def as_headrace_gets_them():
         "EXCLUDE": [plain.id(), filtered.id(), edited.id(), bow_tie.id(), "missing.gpkg"],
         "AREA": core.QgsProcessingFeatureSourceDefinition(selected.id(), True),
         "EXTENT": "500000,501000,5198000,5199000 [EPSG:32632]",
+        "EXISTING": scratch_layer("table", "None", [("Ötz", "")]).id(),
         "RUNOFF_MM": "1,5",
         "ENVIRONMENTAL_SHARE": 0,
         "REGION": "",
@@ -169,6 +170,7 @@ def colours(package, places):
 def session():
     seen = {"values": as_headrace_gets_them()}
     project.clear()
+    seen["figures"] = [core.QgsExpression(text).evaluate() or None for text in GIVEN["figures"]]
     dem = project.addMapLayer(core.QgsRasterLayer(str(HERE / "dem.tif"), "dem"))
     water = {"DEM": dem.id(), "RUNOFF_MM": 3000}
     ends = {end: "{},{} [EPSG:32632]".format(*GIVEN[end]) for end in ("INTAKE", "POWERHOUSE")}
@@ -188,11 +190,11 @@ def session():
     seen["looks"]["village"] = looks(HERE / "village/villages.gpkg")
 
     seen["fetch"] = run("fetch", "fetched", EXTENT=GIVEN["box"], MIRROR=GIVEN["mirror"])
-    seen["bad"] = run("run", "bad", DEM=dem.id(), RUNOFF_MM=-5, EXTENT=dem.extent())
+    seen["bad"] = run("run", "bad", DEM=dem.id(), RUNOFF_MM=-5, EXTENT=dem.id())
 
     feedback = Feedback(cancel_at="Tracing the rivers")
-    seen["cancel"] = run("run", "cancelled", feedback, **water)
-    seen["cancel"].update(before=feedback.children, after=children())
+    tool("run").run({**water, "OUTPUT": str(HERE / "cancelled")}, new_context(), feedback)
+    seen["cancel"] = {"before": feedback.children, "after": children(), "log": feedback.log}
 
     # Into the first folder again, with a drawn line and the study that was kept.
     line = "LINESTRING({} {}, {} {})".format(*GIVEN["INTAKE"], *GIVEN["POWERHOUSE"])

@@ -21,6 +21,7 @@ from prerequisites import missing
 from pyproj import Transformer
 
 import headrace
+from headrace.report.gis.qml import figure
 
 INTAKE, POWERHOUSE = (RIVER_X, row_y(80)), (RIVER_X, row_y(110))
 STUDY = """format_version = 2
@@ -28,6 +29,8 @@ terrain.dem = "dem.tif"
 flow.runoff_mm = 3000
 finance.price_per_kwh = 0.9
 """
+FIGURES = {642_707: "643,000", -12_345.6: "-12,300", 12.345: "12.3", 0.012: "0.01", 0: "0.00"}
+FIGURES |= {"NULL": None}
 LAYERS = {
     "results.gpkg": ["plants", "structures", "rivers", "nodes", "potential_network", "basins"],
     "villages.gpkg": ["schemes", "structures", "communities"],
@@ -85,6 +88,7 @@ def seen(folder, environment):
     with Mirror(land.world((-1, 9, 1, 12.5), reaches=land.reaches())) as mirror:
         given = {"INTAKE": INTAKE, "POWERHOUSE": POWERHOUSE, "layers": LAYERS, "mirror": mirror.url}
         given["box"] = f"{west},{east},{south},{north} [EPSG:4326]"
+        given["figures"] = [figure("x", 2).replace('"x"', f"({value})") for value in FIGURES]
         (folder / "given.json").write_text(json.dumps(given))
         script = Path(__file__).with_name("in_qgis.py")
         done = start(["/usr/bin/python3", script], folder, environment)
@@ -184,7 +188,7 @@ def test_cancelling_leaves_no_process_and_no_results(seen, folder):
     with pytest.raises(ProcessLookupError):
         os.killpg(child, 0)
     assert not (folder / "cancelled/summary.json").exists()
-    assert "Find plants: cancelled" not in cancel["tree"]
+    assert cancel["log"][-1] == "Cancelled. Headrace has stopped."
 
 
 def test_layers_reach_headrace_as_qgis_shows_them(seen, folder):
@@ -200,6 +204,7 @@ def test_layers_reach_headrace_as_qgis_shows_them(seen, folder):
     assert extent == pytest.approx([500_000, 5_198_000, 501_000, 5_199_000], abs=0.05)
     assert (values["RUNOFF_MM"], values["ENVIRONMENTAL_SHARE"]) == ("1,5", 0)
     assert "REGION" not in values
+    assert pd.read_csv(values["EXISTING"])["name"].tolist() == ["Ötz"]
 
 
 def test_intake_penstock_and_powerhouse_show_in_either_order_of_the_layers(seen):
@@ -208,6 +213,10 @@ def test_intake_penstock_and_powerhouse_show_in_either_order_of_the_layers(seen)
     assert plants_above["powerhouse"] == [0x22, 0x22, 0x22]
     for colours in (plants_above, works_above):
         assert colours["middle"] == pytest.approx([0xD5, 0x5E, 0x00], abs=40)
+
+
+def test_figures_have_three_digits_at_most(seen):
+    assert seen["figures"] == list(FIGURES.values())
 
 
 def test_names_labels_tips_and_aliases_as_qgis_works_them_out(seen, folder):
@@ -219,6 +228,6 @@ def test_names_labels_tips_and_aliases_as_qgis_works_them_out(seen, folder):
     assert look["aliases"]["gross_head_m"] == "Gross head (m)"
     for layers in seen["looks"].values():
         for name, look in layers.items():
-            assert "<tr>" in look["tip"], name
+            assert "<td>" in look["tip"], name
             assert "[%" not in look["tip"], name  # which is left where an expression fails
-    assert seen["looks"]["village"]["communities"]["tip"].startswith("<b>&lt;i>Mill&lt;/i></b>")
+    assert ">&lt;i>Mill&lt;/i></th>" in seen["looks"]["village"]["communities"]["tip"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,7 @@ class Algorithm(QgsProcessingAlgorithm):
         if not folder:
             raise QgsProcessingException("Give a folder for the results as OUTPUT.")
         self._folder = Path(os.path.abspath(folder))  # noqa: PTH100  resolve() renames drives
+        self._is_temporary = Path(QgsProcessingUtils.tempFolder()) in self._folder.parents
         self._package = str(self._folder / self._dialog["package"])
         self._loads = self.parameterAsBoolean(parameters, "LOAD", context)
         if os.name == "nt" and project.can_change(context):  # Windows replaces no open file
@@ -89,11 +91,8 @@ class Algorithm(QgsProcessingAlgorithm):
         finally:
             if self._done is None:
                 inputs.drop_copies()
-        if self._done is None:
-            feedback.pushInfo("Cancelled. Headrace has stopped.")
-            return {}
         feedback.setProgress(100)
-        if Path(QgsProcessingUtils.tempFolder()) in self._folder.parents:
+        if self._is_temporary:
             feedback.pushWarning(
                 "The output folder is temporary, and QGIS deletes it when it closes. To keep the "
                 "study and its results, choose a folder."
@@ -106,6 +105,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
         if self._done and self._loads and project.can_change(context):
-            title = f"{self.displayName()}: {self._folder.name}"
+            name = time.strftime("%H:%M:%S") if self._is_temporary else self._folder.name
+            title = f"{self.displayName()}: {name}"
             project.show(context.project(), title, self._package, self._done)
         return {}  # which keeps the outputs

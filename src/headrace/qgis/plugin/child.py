@@ -13,15 +13,17 @@ from pathlib import Path
 from queue import Empty, Queue
 from typing import IO, Any, Iterator
 
+from qgis import utils
 from qgis.core import QgsProcessingException
+from qgis.PyQt.QtCore import QCoreApplication
 
 _POLL_S = 0.1
 _TIDYING_S = 3
 _REINSTALL = "If Headrace was moved or removed, run `headrace qgis install` again."
 
 
-def run_job(request: dict[str, Any], feedback: Any) -> dict[str, Any] | None:
-    """The event `done`, or None if the user cancelled. The process has ended in any case."""
+def run_job(request: dict[str, Any], feedback: Any) -> dict[str, Any]:
+    """The event `done`. Whether it returns or raises, the process has ended."""
     link = json.loads(Path(__file__).with_name("headrace.json").read_text("utf-8"))
     process, stage, printed = _start(link), "", []
     try:
@@ -50,7 +52,7 @@ def run_job(request: dict[str, Any], feedback: Any) -> dict[str, Any] | None:
     if last["event"] == "done":
         return last
     if feedback.isCanceled():
-        return None
+        raise QgsProcessingException("Cancelled. Headrace has stopped.")
     if last["event"] == "error":
         raise QgsProcessingException(last["text"])
     cause = printed[-1] if printed else "It may have run out of memory."
@@ -94,6 +96,8 @@ def _lines(output: IO[bytes], feedback: Any) -> Iterator[str]:
 
     threading.Thread(target=read, daemon=True).start()
     while not feedback.isCanceled():
+        if utils.iface is None:  # qgis_process learns of Ctrl+C only through its events
+            QCoreApplication.processEvents()
         with suppress(Empty):
             line = lines.get(timeout=_POLL_S)
             if line is None:

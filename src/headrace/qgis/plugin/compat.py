@@ -6,6 +6,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
+    QgsRasterDataProvider,
     QgsWkbTypes,
 )
 
@@ -18,6 +19,7 @@ if Qgis.QGIS_VERSION_INT >= 33600:
     TABLE = Qgis.ProcessingSourceType.Vector
     UNCHECKED = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
     POLYGON_GEOMETRY = Qgis.GeometryType.Polygon
+    NO_GEOMETRY = Qgis.WkbType.NoGeometry
 else:
     ADVANCED = QgsProcessingParameterDefinition.FlagAdvanced
     DOUBLE = QgsProcessingParameterNumber.Double
@@ -27,3 +29,9 @@ else:
     TABLE = QgsProcessing.TypeVector
     UNCHECKED = QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
     POLYGON_GEOMETRY = QgsWkbTypes.PolygonGeometry
+    NO_GEOMETRY = QgsWkbTypes.NoGeometry
+
+if hasattr(Qgis, "RasterResamplingMethod"):
+    BILINEAR = Qgis.RasterResamplingMethod.Bilinear
+else:
+    BILINEAR = QgsRasterDataProvider.ResamplingMethod.Bilinear

@@ -30,6 +30,7 @@ from qgis.core import (
 from . import compat
 
 _FOLDER = "qgis-inputs"
+_TABLES = (".csv", ".ods", ".xls", ".xlsx")
 _DECIMALS = 7  # of a degree: a centimetre
 
 
@@ -97,6 +98,11 @@ class Inputs:
             sides = box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
             numbers = [round(side, _DECIMALS) for side in sides]
             shape = json.loads(outline.asJson(_DECIMALS))
+        if max(map(abs, numbers)) > 360:
+            raise QgsProcessingException(
+                f"{field['name']} is not in degrees, and has no CRS that places it on the Earth. "
+                'Give one, as in "745000,4066000 [EPSG:32616]".'
+            )
         if not field["key"]:
             return numbers
         name = field["name"].capitalize()
@@ -125,7 +131,8 @@ class Inputs:
         if not hasattr(layer, "getFeatures"):
             raise QgsProcessingException(f"{layer.name()}: is neither a raster nor a vector layer.")
         has_own_fields = layer.fields().names() == layer.dataProvider().fields().names()
-        if is_file and has_own_fields and not layer.isModified():
+        is_readable = layer.isSpatial() or Path(path).suffix.lower() in _TABLES
+        if is_file and is_readable and has_own_fields and not layer.isModified():
             return _absolute(source)
         return self._copy_features(layer)
 
@@ -161,13 +168,14 @@ class Inputs:
     def _copy_features(self, source: Any) -> str:
         if source is None:
             raise QgsProcessingException("QGIS cannot open a layer of this dialog.")
-        path, fields = self._new_file(source.sourceName(), ".gpkg"), QgsFields()
+        driver = "CSV" if source.wkbType() == compat.NO_GEOMETRY else "GPKG"
+        path, fields = self._new_file(source.sourceName(), f".{driver.lower()}"), QgsFields()
         # A GeoPackage keeps this name for its own key, which must be unique.
         kept = [n for n, field in enumerate(source.fields()) if field.name().lower() != "fid"]
         for index in kept:
             fields.append(source.fields().at(index))
         options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName, options.fileEncoding = "GPKG", "UTF-8"
+        options.driverName, options.fileEncoding = driver, "UTF-8"
         shapes = source.wkbType(), source.sourceCrs(), self._context.transformContext()
         writer = QgsVectorFileWriter.create(str(path), fields, *shapes, options)
         # Headrace repairs invalid polygons, and counts them.

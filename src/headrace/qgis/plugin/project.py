@@ -9,7 +9,6 @@ from qgis import processing, utils
 from qgis.core import (
     Qgis,
     QgsApplication,
-    QgsBilinearRasterResampler,
     QgsHillshadeRenderer,
     QgsProviderRegistry,
     QgsRasterLayer,
@@ -98,7 +97,9 @@ def _relief(layer: Any) -> Any:
         shading.setZFactor(1 / _METRES_PER_DEGREE if layer.crs().isGeographic() else 1)
         shading.setOpacity(0.35)
         layer.setRenderer(shading)
-        layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
+        # Else a DEM in another CRS than the map's shows a grid of lines.
+        layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
+        layer.dataProvider().setZoomedInResamplingMethod(compat.BILINEAR)
         layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
     return layer
 

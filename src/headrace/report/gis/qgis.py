@@ -28,8 +28,9 @@ from headrace.results.run import Results
 from headrace.results.village import VillageResults
 
 _GREY = "#666666"
-# Further out, nodes merge into lines, and the layouts of a plant into one blot.
-_NODES_SCALE, _OTHER_LAYOUTS_SCALE = 25_000, 50_000
+# Further out, nodes merge into lines, and the layouts or the parts of a plant into one blot.
+_NODES_SCALE, _OTHER_LAYOUTS_SCALE, _PARTS_SCALE = 25_000, 50_000, 500_000
+_BEST_LABELLED, _LABELS_SCALE = 100, 200_000
 _PLANT_TIP = (
     *("river", "place", "power_kw", "energy_mwh", "gross_head_m", "design_flow_m3s", "layout"),
     *("capital_cost", "npv", "irr", "conflicts_with", "caveats"),
@@ -137,17 +138,19 @@ def _plants(are_given: bool) -> Style:
     power = f"""coalesce(': ' || {figure("power_kw")} || ' kW', '')"""
     short = '"name"' if are_given else '"plant_id"'
     name, pays, reach = f"{short} || {power}", 'coalesce("npv", 0) > 0', COLOURS["reach"]
+    # QGIS takes minutes to place the labels of a whole country.
+    labelled = f'"plant_id" <= {_BEST_LABELLED} OR @map_scale <= {_LABELS_SCALE}'
     return Style(
         [
             Rule("Powerhouse", pays, at_point(_powerhouse(DARK, WHITE), "end_point")),
             Rule("Does not pay", f"NOT {pays}", at_point(_powerhouse(WHITE, DARK), "end_point")),
-            Rule("Intake", "", at_point(_intake(), "start_point")),
+            Rule("Intake", "", at_point(_intake(), "start_point"), _PARTS_SCALE),
             # An outline, so that the penstock in it shows in any order of the layers.
-            Rule("Depleted river", "", band(fill(reach, 40, reach, 0.3), 2.6)),
+            Rule("Depleted river", "", band(fill(reach, 40, reach, 0.3), 2.6), _PARTS_SCALE),
         ],
         name if are_given else f"'Plant ' || {name}",
         _PLANT_TIP,
-        Label(name, weight='10 / "plant_id" ^ 0.3', at_end=True),
+        Label(f"if({labelled}, {name}, NULL)", weight='10 / "plant_id" ^ 0.3', at_end=True),
     )
 
 
@@ -167,7 +170,7 @@ def _structures(cut_bends: bool) -> Style:
         symbol = line(look.colour, 0.8 if look.is_waterway else 0.3, look.dashes)
         if kind == "power_line":  # the grid that it joins is not among the results
             with_marker(symbol, "lastvertex", marker(look.colour, 2.4, WHITE, "diamond"))
-        rules.append(Rule(look.label, f""""chosen" AND "kind" = '{kind}'""", symbol))
+        rules.append(Rule(look.label, f""""chosen" AND "kind" = '{kind}'""", symbol, _PARTS_SCALE))
     rules.append(Rule("Layouts not chosen", others, line(_GREY, 0.2, (3, 4)), _OTHER_LAYOUTS_SCALE))
     return Style(
         rules,

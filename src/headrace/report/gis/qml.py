@@ -9,7 +9,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from headrace.results.columns import Column
 
 DARK, WHITE = "#222222", "#FFFFFF"
-_CATEGORIES = "LayerConfiguration|Symbology|Labeling|Fields|Forms|MapTips"
+_TIP_LOOK = "font: 9pt sans-serif; white-space: nowrap"
+_CATEGORIES = "LayerConfiguration|Symbology|Labeling|Fields|Forms|MapTips|AttributeTable"
 
 
 class Rule(NamedTuple):
@@ -49,7 +50,8 @@ def qml(style: Style, columns: Mapping[str, Column]) -> str:
     _add_fields(root, columns)
     SubElement(root, "previewExpression").text = style.name
     rows = "".join(_tip_row(name, columns[name]) for name in style.tip if name in columns)
-    SubElement(root, "mapTip").text = f"<b>[% {_escaped(style.name)} %]</b><table>{rows}</table>"
+    heading = f'<tr><th colspan="2" align="left">[% {_escaped(style.name)} %]</th></tr>'
+    SubElement(root, "mapTip").text = f'<table style="{_TIP_LOOK}">{heading}{rows}</table>'
     return tostring(root, "unicode")
 
 
@@ -104,7 +106,8 @@ def _add_label(root: Element, label: Label) -> None:
     font = {"fontSize": "9", "fontWeight": "75", "textColor": _rgba(DARK), "textOpacity": "1"}
     text = SubElement(settings, "text-style", font, fieldName=label.text, isExpression="1")
     SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor=_rgba(WHITE))
-    placement = SubElement(settings, "placement", placement="0", dist="2.4", distUnits="MM")
+    around = {"placement": "0", "dist": "2.4", "distUnits": "MM", "priority": "5"}
+    placement = SubElement(settings, "placement", around)
     if label.at_end:
         placement.set("geometryGenerator", "end_point($geometry)")
         placement.set("geometryGeneratorEnabled", "1")
@@ -119,8 +122,13 @@ def _add_label(root: Element, label: Label) -> None:
 
 def _add_fields(root: Element, columns: Mapping[str, Column]) -> None:
     aliases, widgets = SubElement(root, "aliases"), SubElement(root, "fieldConfiguration")
+    table = SubElement(SubElement(root, "attributetableconfig"), "columns")
+    SubElement(table, "column", name="fid", type="field", hidden="1", width="-1")
     for index, (name, about) in enumerate(columns.items(), 1):  # field 0 is the key, `fid`
-        SubElement(aliases, "alias", field=name, index=str(index), name=about.heading(stored=True))
+        heading = about.heading(stored=True)
+        SubElement(aliases, "alias", field=name, index=str(index), name=heading)
+        pixels = max(100, 24 + 8 * len(heading))
+        SubElement(table, "column", name=name, type="field", hidden="0", width=str(pixels))
         if about.decimals is not None:
             # So that the attribute table does not show fifteen digits.
             widget = SubElement(SubElement(widgets, "field", name=name), "editWidget", type="Range")
