@@ -44,6 +44,7 @@ nav:
   - Get started:
       - Tutorial: tutorial.md
       - A study from open data: fetch.md
+      - In QGIS: qgis.md
       - Commands and Python: usage.md
       - Coming from r.green.hydro: r-green-hydro.md
   - Prepare a study:
