@@ -101,6 +101,7 @@ def as_headrace_gets_them():
     selected.selectByIds([1])
     bare = project.addMapLayer(core.QgsRasterLayer(str(HERE / "bare.tif"), "no CRS"))
     bare.setCrs(core.QgsCoordinateReferenceSystem("EPSG:32632"))
+    bare.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(1600, 1600)])
     bow_tie = scratch_layer("drawn/1", "Polygon", [("D", "POLYGON((0 0, 9 9, 9 0, 0 9, 0 0))")])
     parameters = {
         "DEM": bare.id(),

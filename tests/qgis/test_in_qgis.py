@@ -197,7 +197,9 @@ def test_layers_reach_headrace_as_qgis_shows_them(seen, folder):
     assert (plain, typed) == (str(folder / "parks.gpkg"), str(folder / "missing.gpkg"))
     names = [gpd.read_file(path)["name"].tolist() for path in (*copies, values["AREA"])]
     assert names == [["B"], ["B"], ["D"], ["A"]]  # filtered, edited, drawn, selected
-    with rasterio.open(values["DEM"]) as dem:
+    path, option = values["DEM"].split("|")
+    assert option == "nodata=1600.0"
+    with rasterio.open(path) as dem:
         assert dem.crs.to_epsg() == 32632
         assert (dem.read(1) == valley_m()).all()
     extent = gpd.read_file(values["EXTENT"]).to_crs(CRS).total_bounds

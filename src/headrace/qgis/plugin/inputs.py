@@ -142,17 +142,20 @@ class Inputs:
         return QgsProcessingUtils.mapLayerFromString(text, self._context, is_foreign)
 
     def _raster(self, layer: Any, file: str | None) -> str:
-        provider = layer.dataProvider()
         is_remote = re.search("://|/vsi(?!zip|gzip|tar|mem)", layer.source())
-        has_own_gaps = any(provider.userNoDataValues(n + 1) for n in range(layer.bandCount()))
-        if layer.providerType() != "gdal" or is_remote or has_own_gaps:
-            cause = "has no-data values that its file lacks" if has_own_gaps else "is not a file"
+        bands = range(1, layer.bandCount() + 1)
+        ranges = (gap for band in bands for gap in layer.dataProvider().userNoDataValues(band))
+        gaps = {end for gap in ranges for end in (gap.min(), gap.max())}
+        if layer.providerType() != "gdal" or is_remote or len(gaps) > 1:
+            cause = "has several added no-data values" if len(gaps) > 1 else "is not a file"
             raise QgsProcessingException(
                 f"{layer.name()}: {cause}. Save it as a GeoTIFF of raw data with Export > Save As, "
                 "and choose that."
             )
-        if file:
-            return _absolute(file)
+        source = _absolute(file) if file else self._copy_raster(layer)
+        return source + "".join(f"|nodata={value!r}" for value in gaps)
+
+    def _copy_raster(self, layer: Any) -> str:
         path = self._new_file(layer.name(), ".tif")
         copy = gdal.Translate(
             str(path),
