@@ -1,7 +1,7 @@
 """A QGIS style for each layer of results.gpkg and villages.gpkg."""
 
 from collections.abc import Callable, Container, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -25,7 +25,9 @@ from headrace.report.gis.qml import (
 from headrace.report.wording import ALONG_THE_RIVER
 from headrace.results.columns import described
 from headrace.results.run import Results
-from headrace.results.village import VillageResults
+
+if TYPE_CHECKING:  # a run should not wait for the village model to load
+    from headrace.results.village import VillageResults
 
 _GREY = "#666666"
 # Further out, nodes merge into lines, and the layouts or the parts of a plant into one blot.
@@ -87,7 +89,7 @@ def layer_styles(results: Results, only: Container[str] | None = None) -> dict[s
     return _as_qml(styles, results, tables, results.study.finance.currency)
 
 
-def village_styles(results: VillageResults) -> dict[str, str]:
+def village_styles(results: "VillageResults") -> dict[str, str]:
     scheme = """"community" || ', scheme ' || "rank\""""
     power = f"""if("recommended", {figure("capacity_kw", 1)} || ' kW', NULL)"""
     served, border = '"regional_rank" IS NOT NULL', COLOURS["border"]
