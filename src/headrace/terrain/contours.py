@@ -38,7 +38,7 @@ def trace_contour(valleys: Valleys, node: int, bank: int, max_m: float) -> tuple
 
 @leaf
 def _trace(points: Floats, valleys: Valleys, node: int, bank: int, room: float) -> tuple[int, int]:
-    """For `room` cells, or until `points` is full. Returns their number, and the first off the river."""
+    """For `room` cells, or until `points` is full. Their number, and the first off the river."""
     surface_m = valleys.surface_m
     level_m = value_at(surface_m, *cell_of(valleys, node)) - BELOW_LEVEL_M
     before, last, count = position_of(valleys.position, node), node, 0
