@@ -43,9 +43,9 @@ def run(
         It is called with the name of a stage and the share of it that is done, from 0 to 1.
     scheduler : str, optional
         The address of a Dask scheduler, such as `"tcp://127.0.0.1:8786"`. Its workers then
-        compute the basins and Monte Carlo draws. This needs the extra `cluster`.
+        compute the windows of rasters and the Monte Carlo draws. This needs the extra `cluster`.
     resume_in : str or path, optional
-        A folder that keeps finished basins and Monte Carlo draws, so that a
+        A folder that keeps finished Monte Carlo draws, so that a
         second call does not repeat them. Delete its `.headrace-parts` afterwards.
 
     Returns
@@ -77,10 +77,6 @@ def run(
     ['theoretical_mwh', 'planning_mwh', 'technical_mwh', 'financial_mwh']
     """
     loaded, runner = load_study(study, overrides), _runner(scheduler, resume_in)
-    if loaded.terrain.basins:
-        from headrace.workflows.regions.run import run_region
-
-        return run_region(loaded, progress or quiet, runner)
     return run_study(loaded, progress or quiet, runner)
 
 

@@ -24,11 +24,11 @@ _USUAL_EUR_PER_KWH = (0.005, 1)
 
 
 def run_notes(plan: Plan, plants: gpd.GeoDataFrame) -> list[Note]:
-    """Every note of a plan. A run, a sweep, a region and the web map all give these."""
+    """Every note of a plan. A run, a sweep and the web map all give these."""
     notes = plan.notes + flag_notes(plants) + _power_line_notes(plan) + _length_notes(plan)
     notes += ice_notes(plan, plants["caveats"])
     notes += _course_notes(plan)
-    if plan.areas and plan.terrain.own is None:  # a region gives them once, for all its basins
+    if plan.areas:
         notes += area_notes(area_totals(plan), plants, plan.terrain.dem.frame.grid.cell_m)
     notes += [Note("study_warning", text) for text in plan.study.warnings]
     notes += _turbine_notes(plan.study, plan.own_turbines, plants)
@@ -60,9 +60,8 @@ def _course_notes(plan: Plan) -> list[Note]:
     for plant_id, path in enumerate(plan.bypassed, 1):
         if (cell := fork_of(path, terrain)) >= 0:
             plants_at.setdefault(cell, plant_id)
-    # The basins of a region number their plants anew.
     places = [
-        place_of_cell(terrain.dem, cell) + ("" if terrain.entering else f" (plant {plant_id})")
+        f"{place_of_cell(terrain.dem, cell)} (plant {plant_id})"
         for cell, plant_id in list(plants_at.items())[:LISTED]
     ]
     remedy = "terrain.rivers"
