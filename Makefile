@@ -47,7 +47,7 @@ wheel-test:
 validation: test-slow
 	$(BIN)/pip install --quiet --no-deps itur==0.4.0  # only for its monthly maps
 	for figures in costs finance energy pairs plausibility figures hydrology water_balance artefacts courses \
-		edges fetch glaciers planning villages inputs records regions switching; do \
+		edges fetch glaciers planning villages inputs records switching; do \
 		$(BIN)/python validation/$$figures.py || exit; \
 	done
 

@@ -105,13 +105,13 @@ def test_a_vrt_and_cells_that_are_not_square(valley, tmp_path):
 
 
 def test_a_dem_too_large_is_refused_from_its_header(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "machine_bytes", lambda: 24e9)
-    assert memory.run_bytes(200_000_000) < 24e9
-    with pytest.raises(LimitError, match=r"cells need about .* GB.*Clip.*coarsen.*reg"):
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 4e9)
+    assert memory.run_bytes(200_000_000) < 4e9
+    with pytest.raises(LimitError, match=r"cells need about .* GB.*Clip.*coarsen.*basins"):
         read_dem(vrt(tmp_path / "huge.vrt", 30_000, 30_000), Notes())
     monkeypatch.setattr(memory, "machine_bytes", lambda: 1e15)
     with pytest.raises(LimitError, match="raster cells is past the limit"):
-        read_dem(vrt(tmp_path / "huge.vrt", 40_000, 40_000), Notes())
+        read_dem(vrt(tmp_path / "huge.vrt", 50_000, 50_000), Notes())
 
 
 @pytest.mark.parametrize(

@@ -30,9 +30,9 @@ def test_a_flag_weighs_as_much_as_the_energy_that_it_touches():
 
 
 def test_critical_notes_come_first_and_no_topic_twice():
-    found = topics(["costs_garegnani", "format_1", "basins_disagree"], ("glacier", "glacier"))
+    found = topics(["costs_garegnani", "format_1", "no_rivers"], ("glacier", "glacier"))
     assert [one.severity for one in found.values()] == ["critical", "critical", "warning"]
-    assert set(found) == {"costs", "basins_disagree", "ice"}
+    assert set(found) == {"costs", "sites", "ice"}
 
 
 def test_a_rival_outside_the_best_set_puts_nothing_at_stake():

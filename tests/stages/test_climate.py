@@ -256,9 +256,7 @@ def test_basins_run_apart_get_the_flow_of_one_run(valley, tmp_path):
     basins = {"terrain.basins": write_layer(tmp_path / "basins.gpkg", halves)}
     whole, parts = (headrace.run(valley, changes).nodes for changes in ({}, basins))
     for column in ("natural_m3s", "natural_sd_m3s"):
-        assert parts[column].max() == approx(whole[column].max(), rel=0.02)
-    with pytest.raises(headrace.StudyError, match="must be a map"):
-        headrace.run(valley, basins | {"flow.temperature_c": 5})
+        assert parts[column].max() == approx(whole[column].max())
 
 
 def test_check_describes_the_months_and_the_balance(valley, tmp_path):

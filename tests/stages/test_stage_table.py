@@ -84,6 +84,7 @@ VALUES = {
     "terrain.glaciers": "park.gpkg",
     "terrain.sinks": "point.gpkg",
     "terrain.basins": "park.gpkg",
+    "terrain.window_cells": 50,
     "flow.discharge_m3s": "discharge.tif",
     "flow.precipitation_mm": 2500,
     "flow.temperature_c": -2,
@@ -215,8 +216,7 @@ def load(settings):
 def assert_sweep_equals_run(key, before, after):
     """Returns whether the change had any effect."""
     swept = headrace.sweep(load(after), {key: [before.get(key), after[key]]})
-    # A sweep does not go basin by basin, and says so.
-    fresh = headrace.run(load({k: v for k, v in after.items() if k != "terrain.basins"}))
+    fresh = headrace.run(load(after))
     found, expected = swept.plants.query("scenario == 2"), fresh.plants.drop(columns="geometry")
     assert len(found) == len(expected)
     if len(found):
@@ -270,6 +270,7 @@ def test_it_fails_when_a_setting_is_taken_from_a_stages_list(name, key, folder, 
     # Some keys are read only with reference projects, and the currency only by Garegnani's note.
     needs_reference = key in stage.also and name == "calibration"
     base = REFERENCE if needs_reference else {} if key == "finance.currency" else FORMAT_2
+    base = {"terrain.basins": "park.gpkg"} if (name, key) == ("terrain", "viewshed") else base
     field = "title" if key == "costs.reference_projects" else field
     with pytest.raises(AttributeError, match="has no attribute"):
         assert_sweep_equals_run(field, *changed(field, base))

@@ -1,16 +1,11 @@
-"""Regions, sweeps, random cases and villages: here, on a real scheduler, and resumed."""
-
-import json
-import os
-import subprocess
-import sys
-import time
+"""Basins, windows, sweeps, random cases and villages: here, on a real scheduler, and resumed."""
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from clusters import Cluster
 from commands import call
 from landscapes import (
     CRS,
@@ -24,13 +19,11 @@ from landscapes import (
     write_raster,
 )
 from pytest import approx
-from rivers import write_points
+from rivers import node_at, write_points
 
 import headrace
 from headrace.io.write.checkpoints import PARTS_FOLDER
-from headrace.notes import Notes
 from headrace.workflows import sweep
-from headrace.workflows.regions import split
 
 PLACE = ["intake_x", "intake_y", "return_x", "return_y"]
 
@@ -39,8 +32,7 @@ PLACE = ["intake_x", "intake_y", "return_x", "return_y"]
 def region(tmp_path_factory):
     """A study, its run in one piece, and its whole catchments as a layer."""
     folder = tmp_path_factory.mktemp("region")
-    # Without flats, across which a window may find another of the equally short ways.
-    ground_m = hills_m(5, 420) + np.random.default_rng(0).random((420, 420)) / 2
+    ground_m = hills_m(5, 420)
     rain = write_raster(folder / "runoff.tif", 2000 + 4.0 * np.indices(ground_m.shape)[1])
     park = write_layer(
         folder / "park.gpkg", [shapely.Point(WEST_M + 900, NORTH_M - 11_000).buffer(900)]
@@ -95,56 +87,52 @@ def test_whole_catchments_give_the_plants_of_one_run(region, tmp_path):
     assert results.potential == approx(whole.potential)
     assert results.summary["connectivity_index"] == approx(whole.summary["connectivity_index"])
     assert results.exclusions.area.sum() == approx(whole.exclusions.area.sum())
-    windows = split.split_region(headrace.load_study(study, {"terrain.basins": basins}), Notes())[2]
-    assert min(np.prod(basin.frame.grid.shape) for basin in windows) < 0.5 * 420**2
     headrace.save(results, tmp_path)
     assert len(pd.read_csv(tmp_path / "plants.csv")) == len(whole.plants)
 
 
-def test_upstream_basins_hand_on_their_area_and_flow(region, tmp_path):
-    """The borders are straight lines, which rivers cross back and forth."""
+def test_rivers_and_plants_cross_the_borders_between_basins(region, tmp_path):
     study, whole, _ = region
     squares = [
         shapely.box(WEST_M + x, NORTH_M - y - 6300, WEST_M + x + 6300, NORTH_M - y)
         for x in (0, 6300)
         for y in (0, 6300)
     ]
-    basins = write_layer(tmp_path / "squares.gpkg", squares)
-    results = headrace.run(study, {"terrain.basins": basins})
-    found, expected = (
-        r.nodes.assign(x=r.nodes.geometry.x, y=r.nodes.geometry.y)
-        .set_index(["x", "y"])
-        .sort_index()
-        for r in (results, whole)
-    )
-    for column in ("catchment_km2", "natural_m3s", "step_m", "edge_cut"):
-        pd.testing.assert_series_equal(found[column], expected[column], rtol=1e-9)
+    results = headrace.run(study, {"terrain.basins": write_layer(tmp_path / "b.gpkg", squares)})
+    pd.testing.assert_frame_equal(results.plants, whole.plants)
+    pd.testing.assert_frame_equal(results.nodes, whole.nodes)
+
+
+def test_only_the_ground_round_the_basins_is_read(region, tmp_path):
+    study, _, _ = region
+    corner = shapely.box(WEST_M, NORTH_M - 12_600, WEST_M + 4500, NORTH_M - 8100)
+    changes = {"terrain.basins": write_layer(tmp_path / "b.gpkg", [corner])}
+    results = headrace.run(study, changes)
+    # 150 cells, and a margin of 167 with one or two to spare.
+    assert results._dem.ground_m.shape == approx((318, 318), abs=1)
+    assert len(results.plants) and results.plants.within(corner).all()
     assert_consistent(results)
-    assert results.rivers.order.max() == whole.rivers.order.max()
-    assert results.summary["npv"] == approx(whole.summary["npv"], rel=0.1)
-    assert warned(results, "Rivers cross the borders")
-    for changes in ({"siting.max_weirs": 0}, {"flow.withdrawals": basins}):
-        with pytest.raises(headrace.StudyError, match=r"terrain\.basins"):
-            headrace.run(study, {"terrain.basins": basins} | changes)
-    with pytest.raises(headrace.InputError, match="overlap"):
-        headrace.run(
-            study, {"terrain.basins": write_layer(basins, [squares[0], squares[0].buffer(9)])}
-        )
+    # A viewpoint may look in from further off.
+    seen = {"viewshed.viewpoints": write_layer(tmp_path / "v.gpkg", [corner.centroid])}
+    seen |= {"viewshed.range_m": 900, "viewshed.min_viewpoints": 1}
+    assert headrace.run(study, changes | seen)._dem.ground_m.shape == approx((348, 348), abs=1)
 
 
-def test_spacing_holds_across_a_border_and_no_existing_plant_may_span_it(valley, tmp_path):
-    halves = [
-        shapely.box(WEST_M, row_y(last), WEST_M + 3000, row_y(last - 70)) for last in (69.5, 139.5)
-    ]
-    valley["terrain"]["basins"] = write_layer(tmp_path / "halves.gpkg", halves)
-    plants = headrace.run(valley, {"siting.objective": "power"}).plants.sort_values("intake_node")
-    assert (plants.return_y.to_numpy()[:-1] - plants.intake_y.to_numpy()[1:]).min() >= 100
-    mill = write_points(tmp_path / "mill.gpkg", [60, 80], id=[1, 1], kind=["intake", "return"])
-    with pytest.raises(headrace.InputError, match="Merge those basins"):
-        headrace.run(valley, {"siting.existing": mill})
-    write_points(mill, [75, 80], id=[1, 1], kind=["intake", "return"])
-    nodes = headrace.run(valley, {"siting.existing": mill}).nodes
-    assert list(nodes.geometry.y[nodes.blocked != ""]) == [row_y(row) for row in range(75, 80)]
+def test_ground_outside_the_basins_gives_water_but_gets_no_plant(valley, tmp_path):
+    def between(first, last):
+        return shapely.box(WEST_M, row_y(last + 0.5), WEST_M + 3000, row_y(first - 0.5))
+
+    whole = headrace.run(valley)
+    basins = write_layer(tmp_path / "b.gpkg", [between(50, 69), between(80, 109)])
+    mill = write_points(tmp_path / "mill.gpkg", [40], id=["Mill"], kind=["intake"])
+    results = headrace.run(valley, {"terrain.basins": basins, "siting.existing": mill})
+    nodes = results.nodes
+    assert list(nodes.geometry.y) == [row_y(row) for row in range(50, 110)]
+    assert list(nodes.blocked != "") == [70 <= row < 80 for row in range(50, 110)]
+    for row in (50, 109):
+        assert node_at(results, row).natural_m3s == approx(node_at(whole, row).natural_m3s)
+    assert len(results.plants) and not results.plants.intersects(between(70, 79)).any()
+    assert warned(results, "Mill", "outside terrain.basins")
 
 
 def test_an_interrupted_sweep_resumes(study_file, tmp_path, monkeypatch):
@@ -208,78 +196,29 @@ def two_basins(study_file, tmp_path):
     return study_file, "--set", f"terrain.basins={write_layer(tmp_path / 'b.gpkg', boxes).name}"
 
 
-def test_check_refuses_what_a_run_by_basins_refuses(two_basins, tmp_path):
-    passed = call("check", *two_basins)
-    assert (passed.exit_code, "was not used" in passed.output) == (0, False)
+def test_every_setting_works_with_basins(two_basins, tmp_path):
     write_points(tmp_path / "w.gpkg", [50], id=["a"], kind=["intake"], capacity_m3s=[0.1])
-    for setting in ("uncertainty.draws=10", "flow.withdrawals=w.gpkg"):
-        for command in (["check"], ["run", "--out", tmp_path / "out"]):
-            refused = call(*command, *two_basins, "--set", setting)
-            assert refused.exit_code == 2
-            assert setting.partition("=")[0] in refused.stderr
+    settings = "uncertainty.draws=10", "flow.withdrawals=w.gpkg", "siting.max_weirs=1"
+    options = [f"--set={setting}" for setting in (*settings, "terrain.window_cells=32")]
+    checked = call("check", *two_basins, *options)
+    assert (checked.exit_code, "kept on disk" in checked.output) == (0, True)
+    assert call("run", *two_basins, *options, "--out", tmp_path, "--no-report").exit_code == 0
+    assert list(pd.read_csv(tmp_path / "plants.csv").npv_p10.notna()) == [True]
 
 
-def test_hydrodynamic_numbers_a_regions_nodes_as_its_results_do(region, tmp_path):
-    study, whole, basins = region
-    file = tmp_path / "study.toml"
-    file.write_text(
-        f"[terrain]\ndem = '{study['terrain']['dem']}'\nbasins = '{basins}'\n"
-        "min_catchment_km2 = 1.5\n[flow]\nrunoff_mm = 2000\n[siting]\nmax_length_m = 100\n"
-    )
-    nodes = headrace.run(file).nodes
-    node = int(np.argmax(np.abs(nodes.bed_m - whole.nodes.bed_m)))
-    assert nodes.bed_m[node] != approx(whole.nodes.bed_m[node])
-    assert call("hydrodynamic", file, "--node", node, "--out", tmp_path).exit_code == 0
-    assert pd.read_csv(tmp_path / "hydrodynamic.csv").bed_m.iloc[-1] == approx(nodes.bed_m[node])
-
-
-class Cluster:
-    """A scheduler and worker processes on loopback."""
-
-    def __init__(self, folder, **variables):
-        self._folder, self.processes = folder, []
-        self._environment = os.environ | {"HEADRACE_THREADS": "1"} | variables
-        file = folder / "scheduler.json"
-        self._start("scheduler", "--port", "0", "--scheduler-file", file, "--no-dashboard")
-        while not (file.exists() and file.read_text().rstrip().endswith("}")):
-            assert self.processes[0].poll() is None
-            time.sleep(0.1)
-        self.address = json.loads(file.read_text())["address"]
-
-    def add_worker(self):
-        options = (
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            "--no-dashboard",
-            "--local-directory",
-            self._folder,
-        )
-        return self._start("worker", self.address, *options)
-
-    def _start(self, role, *options):
-        local = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *map(str, options), *local]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self.processes.append(subprocess.Popen(command, env=self._environment, **quiet))
-        return self.processes[-1]
+def test_hydrodynamic_numbers_the_nodes_of_basins_as_their_results_do(study_file, tmp_path):
+    lower = shapely.box(WEST_M, row_y(119.5), WEST_M + 3000, row_y(79.5))
+    setting = f"terrain.basins={write_layer(tmp_path / 'b.gpkg', [lower]).name}"
+    options = "--set", setting, "--node", 10, "--out", tmp_path
+    assert call("hydrodynamic", study_file, *options).exit_code == 0
+    assert pd.read_csv(tmp_path / "hydrodynamic.csv").bed_m.iloc[-1] == approx(1000 - 3 * 90)
 
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    from distributed import Client
-
-    running = Cluster(tmp_path_factory.mktemp("dask"))
-    try:
-        for _ in range(2):
-            running.add_worker()
-        with Client(running.address) as client:
-            client.wait_for_workers(2, timeout=120)
+    with Cluster(tmp_path_factory.mktemp("dask")) as running:
+        running.wait_for_workers(2)
         yield running
-    finally:
-        for process in running.processes:
-            process.kill()
-            process.wait()
 
 
 def test_sweeps_random_cases_and_villages_on_a_scheduler(cluster, valley, tmp_path):
@@ -308,29 +247,25 @@ def test_sweeps_random_cases_and_villages_on_a_scheduler(cluster, valley, tmp_pa
         headrace.sweep(valley, {"terrain.dem": [tmp_path / "bad.tif"]}, scheduler=cluster.address)
 
 
-def test_a_region_on_a_scheduler_whose_worker_is_killed(cluster, region):
-    study, whole, basins = region
+def test_windows_on_a_scheduler_whose_worker_is_killed(cluster, region):
+    study, whole, _ = region
     victim = cluster.processes[-1]
 
     def kill_midway(stage, share):
-        if stage == "Siting the basins" and 0 < share < 0.5:
+        if stage == "Working on the windows" and 0.2 < share < 0.5:
             victim.kill()
 
-    changes = {"terrain.basins": basins}
+    changes = {"terrain.window_cells": 105}
     results = headrace.run(study, changes, scheduler=cluster.address, progress=kill_midway)
-    assert victim.poll() is not None
-    assert_same_plants(results, whole)
+    assert victim.wait(60)
+    pd.testing.assert_frame_equal(results.plants, whole.plants, check_exact=True)
 
 
 def test_a_scheduler_without_headrace_is_named(study_file, tmp_path):
     (tmp_path / "headrace.py").write_text("raise ModuleNotFoundError('No module named headrace')")
-    bare = Cluster(tmp_path, PYTHONPATH=str(tmp_path))
-    try:
+    with Cluster(tmp_path, PYTHONPATH=str(tmp_path)) as bare:
         options = "--out", tmp_path / "out", "--vary", "flow.scale=1", "--scheduler", bare.address
         result = call("sweep", study_file, *options)
-    finally:
-        bare.processes[0].kill()
-        bare.processes[0].wait()
     assert (result.exit_code, "the scheduler cannot load Headrace" in result.output) == (2, True)
 
 

@@ -10,6 +10,7 @@ from headrace.hydrology.flow import local_gain, usual_m3s_per_km2
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
 from headrace.terrain.routing import OUTLET, Drainage
+from headrace.terrain.windows import rows_of, sum_by_label
 
 
 def water_power_kw(flow_m3s: Values, head_m: Values) -> Floats:
@@ -34,15 +35,20 @@ def sub_basins(
     grid: Grid, drainage: Drainage, network: Network, ground_m: Floats, runoff_mm: Values = 1.0
 ) -> SubBasins:
     """Mean heights are weighted by runoff: they say from what height the water starts."""
-    on_river = np.full(ground_m.size, -1, np.int32)
-    on_river[network.cell] = network.reach
-    labels = drainage.first_label_downstream(on_river).reshape(grid.shape)
-    inside = labels >= 0
-    reach = labels[inside]
-    # The trace of weight gives a sub-basin without runoff its plain mean height.
-    weight = np.broadcast_to(runoff_mm, grid.shape)[inside].astype(np.float64) + 1e-9
-    mean_height_m = np.bincount(reach, weight * ground_m[inside]) / np.bincount(reach, weight)
-    return SubBasins(labels, np.bincount(reach) * grid.cell_km2, mean_height_m)
+    labels = drainage.first_met(network.cell, network.reach).reshape(grid.shape)
+    count = len(network.next_reach)
+    cells = sum_by_label(labels, count, lambda rows: 1)
+
+    def weight(rows: slice) -> Floats:
+        # The trace of weight gives a sub-basin without runoff its plain mean height.
+        return np.asarray(rows_of(runoff_mm, rows), np.float64) + 1e-9
+
+    weighted_m = sum_by_label(
+        labels, count, lambda rows: weight(rows) * ground_m[rows].astype(float)
+    )
+    return SubBasins(
+        labels, cells * grid.cell_km2, weighted_m / sum_by_label(labels, count, weight)
+    )
 
 
 def theoretical_power_kw(

@@ -1,6 +1,6 @@
 """The working grid together with its CRS, and the choice of both for an elevation model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ _WGS84 = pyproj.CRS(4326)
 class Frame:
     grid: Grid
     crs: pyproj.CRS
-    part_of: Grid | None = None  # the whole DEM's grid, if this is a window of it
+    part_of: Grid | None = None  # the whole DEM's grid, if this is a part of it
+    on_disk: bool = field(default=False, compare=False)  # where its rasters are kept
 
     @property
     def whole_grid(self) -> Grid:

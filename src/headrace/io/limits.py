@@ -20,7 +20,10 @@ class Limit:
             )
 
 
-CELLS = Limit(1_000_000_000, "raster cells", "Clip it, coarsen it, or run region by region.")
+# Cells are numbered in 32 bits.
+CELLS = Limit(
+    2_000_000_000, "raster cells", "Clip it, coarsen it, or name a part in terrain.basins."
+)
 FEATURES = Limit(5_000_000, "features", "Clip the layer to the study's area.")
 VERTICES = Limit(50_000_000, "vertices", "Clip the layer to the study's area, or simplify it.")
 TABLE_ROWS = Limit(5_000_000, "rows", "Keep one station, or daily values.")

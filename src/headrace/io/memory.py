@@ -12,16 +12,28 @@ from headrace.errors import LimitError
 
 # Fitted to peaks that validation/inputs.py measures.
 _BASE_BYTES = 750e6
-_CELL_BYTES = 50
+_CELL_BYTES, _CELL_BYTES_ON_DISK = 50, 8
+_MOST_RASTER_BYTES = 2e9
 _NODE_BYTES = 300
 _CANDIDATE_BYTES = 75
 _OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _MACHINE = "this machine has"
 
 
-def run_bytes(cells: int, nodes: int = 0, candidates: int = 0) -> float:
+def needs_disk(cells: int) -> bool:
+    """Whether the rasters of a grid are better kept on disk."""
+    return _CELL_BYTES * cells > min(_MOST_RASTER_BYTES, machine_bytes() / 4)
+
+
+def run_bytes(cells: int, nodes: int = 0, candidates: int = 0, on_disk: bool = False) -> float:
     """The peak of a run on a grid and a river network of this size."""
-    return _BASE_BYTES + _CELL_BYTES * cells + _NODE_BYTES * nodes + _CANDIDATE_BYTES * candidates
+    rasters = (_CELL_BYTES_ON_DISK if on_disk or needs_disk(cells) else _CELL_BYTES) * cells
+    return _BASE_BYTES + rasters + _NODE_BYTES * nodes + _CANDIDATE_BYTES * candidates
+
+
+def disk_bytes(cells: int) -> float:
+    """The room for a grid's rasters, if they are kept on disk."""
+    return _CELL_BYTES * cells
 
 
 def machine_bytes() -> float:
@@ -40,8 +52,8 @@ def require_memory(needed_bytes: float, cells: int, path: Path) -> None:
         if held > _BASE_BYTES:
             coarser = math.ceil(math.sqrt((needed_bytes - _BASE_BYTES) / (held - _BASE_BYTES)))
             remedy = (
-                f"Clip it to the catchment, coarsen it to cells {coarser} times as wide, or run "
-                "region by region."
+                f"Clip it to the catchment, coarsen it to cells {coarser} times as wide, or name a "
+                "part of it in terrain.basins."
             )
         raise LimitError(
             f"{path}: {cells:,} cells need about {needed_bytes / 1e9:,.1f} GB of memory, and "
@@ -53,8 +65,8 @@ def out_of_memory() -> LimitError:
     """For an allocation that failed although the estimate fitted."""
     held = f": {memory_held()}" if math.isfinite(machine_bytes()) else ""
     return LimitError(
-        f"The work ran out of memory{held}. Give it more, clip or coarsen the inputs, or run "
-        "region by region."
+        f"The work ran out of memory{held}. Give it more, clip or coarsen the inputs, or set "
+        "terrain.window_cells, which keeps rasters on disk."
     )
 
 

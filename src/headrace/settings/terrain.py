@@ -38,7 +38,10 @@ class TerrainSettings(Parameters):
     whole_catchment: bool = False
     """Whether the DEM is cut to a whole catchment, so that no river is flagged `edge_cut`."""
     basins: File | None = Field(None, examples=["basins.gpkg"])
-    """Layer of drainage basins. `run` takes them one at a time, for a DEM too large for memory."""
+    """Layer of drainage basins. Only their rivers are studied, and the DEM is read round them."""
+    window_cells: int | None = Field(None, ge=16, le=8192, examples=[512])
+    """Side of the windows in which the DEM is routed (cells). If set, rasters are kept on disk to
+    save memory, as those of a large DEM always are. The results stay the same."""
     bed_smoothing_m: float = Field(0.0, ge=0)
     """Length of the moving average that smooths the river bed (m). 0 for no smoothing."""
     site_step_m: float | None = Field(None, ge=0, examples=[10])

@@ -53,6 +53,11 @@ def _keys(section: str, names: Any) -> list[str]:
     return [f"{section}.{name}" for name in sorted(names)]
 
 
+def _terrain(study: Study, notes: Notes) -> Any:
+    is_seen = study.terrain.basins and study.viewshed.viewpoints
+    return build_terrain(study.terrain, notes, study.viewshed.range_m if is_seen else 0.0)
+
+
 def _constraints(study: Study, notes: Notes, rivers: Any, ice: Any, drawn: Sequence[Any]) -> Any:
     terrain = rivers.terrain
     constraints = build_constraints(study, terrain, notes, rivers.intake_nodes, ice.barred)
@@ -106,9 +111,10 @@ _GROUND_KEYS = (
 # `drawn` and `longest_m` are no stages, but are given by whoever asks for a plan.
 STAGES = {
     "terrain": Stage(
-        lambda study, notes: build_terrain(study.terrain, notes),
+        _terrain,
         ["terrain"],
         progress="Tracing the rivers",
+        also={"viewshed": lambda study: bool(study.terrain.basins)},
     ),
     "rivers": Stage(
         lambda study, notes, terrain: place_rivers(study.flow, terrain, notes),

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, kernel, leaf
+from headrace.scratch import raster_copy
 from headrace.terrain.forks import APART_M, Forks, stride
 from headrace.terrain.grid import Grid, value_at
 from headrace.terrain.network import Network
@@ -108,7 +109,7 @@ def reroute(
     """Send rivers along these ways, and tell which. A way gives place to those before it."""
     if not len(ways):
         return drainage, np.zeros(0, np.int64)
-    changed, taken = replace(drainage, next_cell=drainage.next_cell.copy()), []
+    changed, taken = replace(drainage, next_cell=raster_copy(drainage.next_cell)), []
     left: set[int] = set()
     for index, padded in enumerate(ways):
         way = padded[padded >= 0].tolist()
@@ -118,8 +119,7 @@ def reroute(
             changed.next_cell[way[:-1]] = way[1:]
             left |= (set(present) - other) | set(way)
             taken.append(index)
-    order = _reorder(changed.next_cell, drainage.order)
-    return replace(changed, order=order), np.array(taken, np.int64)
+    return drainage.redirected(changed.next_cell) if taken else drainage, np.array(taken, np.int64)
 
 
 @kernel
@@ -141,19 +141,6 @@ def dependent_nodes(next_node: Ints, catchment_km2: Floats, at: Ints, other: Int
             else:
                 one = OUTLET
     return fork_of
-
-
-@kernel
-def _reorder(next_cell: Ints, order: Ints) -> Ints:
-    """Each cell after the one that it drains to, and otherwise as before."""
-    is_placed, placed, count = np.zeros(len(next_cell), np.bool_), np.empty_like(order), 0
-    for start in order:
-        first, cell = count, start
-        while cell != OUTLET and not is_placed[cell]:
-            is_placed[cell], placed[count], count, cell = True, cell, count + 1, next_cell[cell]
-        if count > first + 1:
-            placed[first:count] = placed[first:count][::-1].copy()
-    return placed
 
 
 @kernel

@@ -141,7 +141,8 @@ def _valleys(
     radius = max(round(_FLOOR_RADIUS_M / grid.cell_m), 1)
     lowest = _valley_floors(ground_m, drainage.on_edge.reshape(grid.shape), edge, radius)
     dam_m = _VERTICAL_ERROR_M + _FALSE_DAM_SHARE * relief_m[lowest]
-    starts = _ways_in(ground_m, drainage.next_cell, edge[lowest], dam_m)
+    marks = drainage.raster(np.int32), drainage.raster(np.int32)
+    starts = _ways_in(ground_m, drainage.next_cell, edge[lowest], dam_m, *marks)
     lowest, starts = lowest[starts >= 0], starts[starts >= 0]
     floors, relief_m, cut = edge[lowest], relief_m[lowest], cut[lowest]
 
@@ -240,15 +241,17 @@ def _level_cells(ground_m: Floats, cells: Ints, radius: int) -> Ints:
 
 
 @kernel
-def _ways_in(ground_m: Floats, next_cell: Ints, floors: Ints, dam_m: Floats) -> Ints:
+def _ways_in(
+    ground_m: Floats, next_cell: Ints, floors: Ints, dam_m: Floats, flooded_by: Ints, outlets: Ints
+) -> Ints:
     """Flood from each floor, up to its dam's height, to a cell whose water leaves the map lower
     than the floor. -1 if there is none: then the valley leaves the map here.
+
+    The last two are rasters of zeros. They hold an index plus 1, so few of their pages are written.
     """
     rows, columns = ground_m.shape
     height_m = ground_m.ravel()
     starts = np.full(len(floors), -1, np.int64)
-    # Both hold an index plus 1, so that only the pages of memory that are written are paid for.
-    flooded_by, outlets = np.zeros(height_m.size, np.int32), np.zeros(height_m.size, np.int32)
     for index in np.argsort(height_m[floors], kind="mergesort"):
         floor, floor_m = floors[index], height_m[floors[index]]
         if flooded_by[floor] and height_m[floors[flooded_by[floor] - 1]] == floor_m:

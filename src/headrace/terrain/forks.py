@@ -49,9 +49,9 @@ def find_forks(
 
     `level_m` is a raster of the ground with its hollows filled.
     """
-    node_at = np.full(level_m.size, -1, np.int32)
+    node_at = drainage.raster(np.int32, -1)
     node_at[network.cell] = np.arange(network.size)
-    ground = level_m, drainage.next_cell, node_at, drainage.first_label_downstream(node_at)
+    ground = level_m, drainage.next_cell, node_at, drainage.first_met(network.cell)
     spans = _same_river(network.next_node, network.step_m)
     rivers = network.cell, network.stem_bounds, network.reach, spans
     limits = float(most_rise_m), float(cell_m), stride(cell_m)

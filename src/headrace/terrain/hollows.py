@@ -6,6 +6,7 @@ import numpy as np
 
 from headrace.arrays import Floats, Ints, kernel
 from headrace.constants import M2_PER_KM2
+from headrace.scratch import raster_copy
 from headrace.terrain.grid import Grid
 from headrace.terrain.routing import OUTLET, Drainage
 
@@ -40,27 +41,23 @@ def deep_hollows(
 ) -> list[Hollow]:
     """The largest volume first."""
     height_m = ground_m.ravel()
-    sill = _sills(drainage.next_cell, drainage.order, height_m)
-    cells = np.flatnonzero(sill >= 0)
-    depth_m = height_m[sill[cells]] - height_m[cells]
-    deep = np.isin(sill[cells], np.unique(sill[cells[depth_m > min_depth_m]]))
-    if not deep.any():
+    sill = drainage.raster(np.int32, -1)
+    sills = _deep_sills(drainage.next_cell, drainage.order, height_m, min_depth_m, sill)
+    if not len(sills := np.unique(sills)):
         return []
-    cells, depth_m = cells[deep], depth_m[deep]
-    order = np.lexsort((-depth_m, sill[cells]))
-    cells, depth_m = cells[order], depth_m[order]
-    sills, first, counts = np.unique(sill[cells], return_index=True, return_counts=True)
-    volume_m3 = np.add.reduceat(depth_m.astype(np.float64), first) * grid.cell_m**2
-    catchment_km2 = drainage.accumulate(np.ones(grid.shape, np.bool_))[sills] * grid.cell_km2
-    lowest_m = grid.to_map(grid.positions(cells[first]))
-    columns = *lowest_m.T, depth_m[first], counts * grid.cell_m**2, volume_m3, catchment_km2, sills
+    lowest, counts, depths_m = _measure(sill, height_m, sills)
+    volume_m3, depth_m = depths_m * grid.cell_m**2, height_m[sills] - height_m[lowest]
+    del sill
+    catchment_km2 = drainage.cells_drained()[sills] * grid.cell_km2
+    lowest_m = grid.to_map(grid.positions(lowest))
+    columns = *lowest_m.T, depth_m, counts * grid.cell_m**2, volume_m3, catchment_km2, sills
     order = np.argsort(-volume_m3)
     return [Hollow(*row) for row in zip(*(one[order].tolist() for one in columns), strict=True)]
 
 
 def filled_level_m(ground_m: Floats, drainage: Drainage) -> Floats:
     """A raster of the ground with every hollow full."""
-    level_m = ground_m.astype(np.float32, order="C")
+    level_m = raster_copy(ground_m, np.float32)
     _fill(drainage.next_cell, drainage.order, level_m.ravel())
     return level_m
 
@@ -73,13 +70,36 @@ def _fill(next_cell: Ints, order: Ints, level_m: Floats) -> None:
 
 
 @kernel
-def _sills(next_cell: Ints, order: Ints, height_m: Floats) -> Ints:
-    """The highest cell downstream of each cell, if it is higher than the cell; else -1."""
-    sill = np.full(len(next_cell), -1, np.int32)
+def _deep_sills(
+    next_cell: Ints, order: Ints, height_m: Floats, min_depth_m: float, sill: Ints
+) -> Ints:
+    """`sill` gets the highest cell downstream of each cell, if that is higher than the cell.
+
+    Returns those that hold back more than this depth, some of them several times.
+    """
+    deep = [-1]
     for cell in order:
         below = next_cell[cell]
         if below != OUTLET:
             highest = sill[below] if sill[below] >= 0 else below
             if height_m[highest] > height_m[cell]:
                 sill[cell] = highest
-    return sill
+                if height_m[highest] - height_m[cell] > min_depth_m and highest != deep[-1]:
+                    deep.append(highest)
+    return np.array(deep)[1:]
+
+
+@kernel
+def _measure(sill: Ints, height_m: Floats, sills: Ints) -> tuple[Ints, Ints, Floats]:
+    """Behind each of the sorted `sills`: the lowest cell, the count, and the sum of depths."""
+    lowest, counts, depths_m = sills.copy(), np.zeros(len(sills), np.int64), np.zeros(len(sills))
+    index, last = 0, -1
+    for cell, own in enumerate(sill):
+        if own >= 0 and own != last:
+            index, last = min(int(np.searchsorted(sills, own)), len(sills) - 1), own
+        if own == sills[index]:
+            counts[index] += 1
+            depths_m[index] += height_m[own] - height_m[cell]
+            if height_m[cell] < height_m[lowest[index]]:
+                lowest[index] = cell
+    return lowest, counts, depths_m

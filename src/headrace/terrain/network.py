@@ -6,11 +6,12 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from headrace.arrays import Bools, Floats, Ints, kernel
+from headrace.scratch import new_raster
 from headrace.terrain.grid import Grid
 from headrace.terrain.routing import OUTLET, Drainage
+from headrace.terrain.windows import by_strips
 
 # Shorter branches along drawn lines are left by rasterising, at corners and overshoots.
 _MIN_BRANCH_CELLS = 4
@@ -73,9 +74,9 @@ class Network:
         """Tributaries come before the stem that they join."""
         return (slice(first, end) for first, end in pairwise(self.stem_bounds))
 
-    def node_raster(self, grid: Grid) -> Ints:
+    def node_raster(self, grid: Grid, on_disk: bool = False) -> Ints:
         """The node in each cell, or -1."""
-        nodes = np.full(grid.shape, -1, np.int32)
+        nodes = new_raster(grid.shape, np.int32, on_disk, -1)
         nodes.flat[self.cell] = np.arange(self.size)
         return nodes
 
@@ -89,8 +90,7 @@ class Network:
 
     def first_nodes(self, drainage: Drainage, cells: Ints) -> Ints:
         """The first node that the water of each of these cells meets, or -1."""
-        is_river = np.zeros(len(drainage.next_cell), np.bool_)
-        is_river[self.cell] = True
+        is_river = drainage.marks(self.cell)
         return self.nodes_at(_first_marked(drainage.next_cell, is_river, cells))
 
     @cached_property
@@ -118,8 +118,8 @@ def is_cut(beyond_km2: Floats, catchment_km2: Floats) -> Bools:
 
 def network_from_threshold(grid: Grid, drainage: Drainage, min_catchment_km2: float) -> Network:
     """Rivers wherever at least this much ground drains."""
-    catchment_km2 = _catchment_km2(grid, drainage)
-    return network_on_cells(grid, drainage, catchment_km2, catchment_km2 >= min_catchment_km2)
+    drained = drainage.cells_drained()
+    return network_on_cells(grid, drainage, _large(grid, drained, min_catchment_km2), drained)
 
 
 def network_along_lines(
@@ -127,26 +127,31 @@ def network_along_lines(
 ) -> Network:
     """Rivers on the marked cells, with the gaps between them closed along the drainage."""
     on_line = on_line.ravel()
-    reaches_line = drainage.above(on_line)
-    catchment_km2 = _catchment_km2(grid, drainage)
-    rough = network_on_cells(grid, drainage, catchment_km2, drainage.below(on_line) & reaches_line)
-    real = np.zeros(on_line.size, np.bool_)
+    reaches_line, drained = drainage.above(on_line), drainage.cells_drained()
+    rough = network_on_cells(grid, drainage, drainage.below(on_line, reaches_line), drained)
+    real = drainage.raster(np.bool_)
     for stem in rough.stems():
         cells = rough.cell[stem]
         real[cells] = on_line[cells].sum() >= max(min_branch_cells, _MIN_BRANCH_CELLS)
-    return network_on_cells(grid, drainage, catchment_km2, drainage.below(real) & reaches_line)
+    return network_on_cells(grid, drainage, drainage.below(real, reaches_line), drained)
 
 
 def with_larger_streams(
     grid: Grid, drainage: Drainage, network: Network, min_catchment_km2: float
 ) -> Network:
     """The network, and rivers wherever else at least this much ground drains."""
-    catchment_km2 = _catchment_km2(grid, drainage)
-    is_river = catchment_km2 >= min_catchment_km2
+    drained = drainage.cells_drained()
+    is_river = _large(grid, drained, min_catchment_km2)
     is_river[network.cell] = True
     # A small line that ends short of a river is joined to it, and one that meets none stays short.
-    is_river = drainage.below(is_river) & drainage.above(is_river)
-    return network_on_cells(grid, drainage, catchment_km2, is_river)
+    is_river = drainage.below(is_river, drainage.above(is_river))
+    return network_on_cells(grid, drainage, is_river, drained)
+
+
+def network_within(grid: Grid, drainage: Drainage, network: Network, inside: Bools) -> Network:
+    """The rivers on the marked ground, with the stretches on which they leave it and come back."""
+    kept = drainage.marks(network.cell[inside.ravel()[network.cell]])
+    return network_on_cells(grid, drainage, drainage.below(kept, drainage.above(kept)))
 
 
 def without_side_arms(grid: Grid, drainage: Drainage, network: Network) -> tuple[Network, int]:
@@ -158,10 +163,14 @@ def without_side_arms(grid: Grid, drainage: Drainage, network: Network) -> tuple
     if not network.size:
         return network, 0
     sources, ends = network.stem_bounds[:-1], network.stem_bounds[1:]
-    nodes = np.pad(network.node_raster(grid), _FORK_CELLS, constant_values=-1)
-    size = 2 * _FORK_CELLS + 1
-    near = sliding_window_view(nodes, (size, size))[np.divmod(network.cell[sources], grid.shape[1])]
-    near = near.reshape(len(sources), -1)
+    span = np.arange(-_FORK_CELLS, _FORK_CELLS + 1)
+    row, column = (
+        place[:, None] + span for place in np.divmod(network.cell[sources], grid.shape[1])
+    )
+    # Above and below the map there is no node anyway.
+    on_map = ((column >= 0) & (column < grid.shape[1]))[:, None, :]
+    cells = np.where(on_map, row[:, :, None] * grid.shape[1] + column[:, None, :], -1)
+    near = network.nodes_at(cells.reshape(len(sources), -1))
     # The spare last entries answer for cells without a node, and for outlets.
     stem = np.append(np.repeat(np.arange(len(sources)), ends - sources), -1)
     joins = np.append(stem[network.next_node[ends - 1]], -1)
@@ -171,12 +180,9 @@ def without_side_arms(grid: Grid, drainage: Drainage, network: Network) -> tuple
     is_arm = (at_bank & (larger | (joins[own] == other) | (joins[other] == own))).any(axis=1)
     if not is_arm.any():
         return network, 0
-    in_network, kept = (np.zeros(drainage.next_cell.size, np.bool_) for _ in range(2))
-    in_network[network.cell], kept[network.cell[sources[~is_arm]]] = True, True
-    is_river = drainage.below(kept) & in_network
-    return network_on_cells(grid, drainage, _catchment_km2(grid, drainage), is_river), int(
-        is_arm.sum()
-    )
+    kept = drainage.marks(network.cell[sources[~is_arm]])
+    is_river = drainage.below(kept, drainage.marks(network.cell))
+    return network_on_cells(grid, drainage, is_river), int(is_arm.sum())
 
 
 def strahler_order(network: Network) -> Ints:
@@ -195,33 +201,40 @@ def orders_of_reaches(next_reach: Ints) -> Ints:
     return order
 
 
-def _catchment_km2(grid: Grid, drainage: Drainage) -> Floats:
-    return drainage.accumulate(np.ones(grid.shape, np.bool_)) * grid.cell_km2
+def _large(grid: Grid, drained: Ints, min_catchment_km2: float) -> Bools:
+    return by_strips(lambda some: drained[some] * grid.cell_km2 >= min_catchment_km2, drained, bool)
 
 
 def network_on_cells(
-    grid: Grid, drainage: Drainage, catchment_km2: Floats, is_river: Bools
+    grid: Grid, drainage: Drainage, is_river: Bools, cells_drained: Ints | None = None
 ) -> Network:
-    cells = drainage.order[is_river[drainage.order]][::-1]
-    mouth = _stem_mouths(_link(drainage, cells), catchment_km2[cells])
-    cells = cells[np.argsort(mouth, kind="stable")]
+    drained = drainage.cells_drained() if cells_drained is None else cells_drained
+    cells = drainage.lowest_first(is_river)[::-1]
     next_node = _link(drainage, cells)
+    order = np.argsort(_stem_mouths(next_node, drained[cells] * grid.cell_km2), kind="stable")
+    # The spare last entry answers for OUTLET.
+    place = np.full(len(cells) + 1, OUTLET)
+    place[order] = np.arange(len(cells))
+    cells, next_node = cells[order], place[next_node[order]]
     positions = grid.positions(cells)
     step_m = np.hypot(*(positions[next_node] - positions).T) * grid.cell_m
     return Network(
         next_node=next_node,
         step_m=np.where(next_node == OUTLET, 0.0, step_m),
         cell=cells.astype(np.int64),
-        catchment_km2=catchment_km2[cells],
+        catchment_km2=drained[cells] * grid.cell_km2,
         touches_edge=drainage.below(drainage.on_edge)[cells],
     )
 
 
 def _link(drainage: Drainage, cells: Ints) -> Ints:
-    # The spare last entry answers for the index OUTLET.
-    node_of_cell = np.full(drainage.next_cell.size + 1, OUTLET, np.int32)
-    node_of_cell[cells] = np.arange(len(cells))
-    return node_of_cell[drainage.next_cell[cells]].astype(np.int64)
+    by_cell = np.argsort(cells)
+    ordered = cells[by_cell]
+    below = drainage.next_cell[ordered]
+    at = np.searchsorted(ordered, below).clip(max=len(cells) - 1)
+    next_node = np.empty(len(cells), np.int64)
+    next_node[by_cell] = np.where(ordered[at] == below, by_cell[at], OUTLET)
+    return next_node
 
 
 @kernel

@@ -5,6 +5,7 @@ import heapq
 import numpy as np
 
 from headrace.arrays import Floats, Ints, kernel
+from headrace.scratch import raster_like
 
 END, CUT_OFF = -1, -2
 
@@ -15,7 +16,6 @@ def climbing_length_m(plan_m: float, rise_m: float, max_grade: float) -> float:
     return max(plan_m, abs(rise_m) / max_grade)
 
 
-@kernel
 def cheapest_steps(
     price_per_m: Floats, ground_m: Floats, cell_m: float, max_grade: float, ends: Ints, paid: Floats
 ) -> Ints:
@@ -23,10 +23,27 @@ def cheapest_steps(
 
     A price of NaN bars a cell. `paid` is the cost from each of the `ends` onward.
     """
+    cost, next_cell = (
+        raster_like(ground_m, dtype, fill).ravel()
+        for dtype, fill in ((np.float64, np.inf), (np.int32, CUT_OFF))
+    )
+    _spread(price_per_m, ground_m, cell_m, max_grade, ends, paid, cost, next_cell)
+    return next_cell
+
+
+@kernel
+def _spread(
+    price_per_m: Floats,
+    ground_m: Floats,
+    cell_m: float,
+    max_grade: float,
+    ends: Ints,
+    paid: Floats,
+    cost: Floats,
+    next_cell: Ints,
+) -> None:
     rows, columns = price_per_m.shape
     price, height_m = price_per_m.ravel(), ground_m.ravel()
-    cost = np.full(price.size, np.inf)
-    next_cell = np.full(price.size, CUT_OFF, np.int32)
     queue = [(0.0, 0)][:0]
     for i in range(len(ends)):
         if paid[i] < cost[ends[i]] and not np.isnan(price[ends[i]]):
@@ -46,7 +63,6 @@ def cheapest_steps(
                 if total < cost[other]:
                     cost[other], next_cell[other] = total, cell
                     heapq.heappush(queue, (total, other))
-    return next_cell
 
 
 def follow(next_cell: Ints, cell: int) -> Ints:

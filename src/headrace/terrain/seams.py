@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Floats
+from headrace.terrain.windows import WINDOW_CELLS, Window, windows_of
+from headrace.threads import on_threads
 
 _LEAST_STEP_M = 4.0
 # No natural step follows a row for so many cells and so far.
@@ -44,9 +46,17 @@ def _along_rows(ground_m: Floats, least_cells: float) -> list[Seam]:
     rows, columns = ground_m.shape
     if rows < 4 or columns < least_cells:
         return []
-    sampled = _steps_m(ground_m[:, : columns - columns % _STRETCH : 2])
-    stretches = sampled.reshape(rows - 3, -1, _STRETCH // 2)
-    signs = [(sign * stretches > _LEAST_STEP_M / 2).mean(axis=2) > 0.7 for sign in (1, -1)]
+    signs = np.zeros((2, rows - 3, columns // _STRETCH), np.bool_)
+
+    def judge(window: Window) -> None:
+        down, across = window
+        cells = np.s_[across.start * _STRETCH : across.stop * _STRETCH : 2]
+        sampled = _steps_m(ground_m[down.start : down.stop + 3, cells])
+        stretches = sampled.reshape(len(sampled), -1, _STRETCH // 2)
+        for is_step, sign in zip(signs, (1, -1), strict=True):
+            is_step[window] = (sign * stretches > _LEAST_STEP_M / 2).mean(axis=2) > 0.7
+
+    list(on_threads(judge, windows_of(signs.shape[1:], WINDOW_CELLS, WINDOW_CELLS // _STRETCH)))
     seams = []
     for is_step in signs:
         for row in np.flatnonzero(is_step.sum(axis=1) * _STRETCH >= least_cells).tolist():

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, leaf
+from headrace.scratch import is_on_disk, raster_copy
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
 from headrace.terrain.routing import OUTLET
+from headrace.terrain.windows import by_strips
 
 Position = tuple[float, float]  # row, column
 NO_CANAL = -1
@@ -31,12 +33,12 @@ class Valleys(NamedTuple):
 def make_valleys(
     grid: Grid, ground_m: Floats, network: Network, bed_m: Floats, barred: Bools
 ) -> Valleys:
-    surface_m = ground_m.astype(np.float32, order="C")
+    surface_m = raster_copy(ground_m, np.float32)
     surface_m.flat[network.cell] = bed_m
     return Valleys(
         surface_m,
-        barred | np.isnan(surface_m),
-        network.node_raster(grid),
+        by_strips(lambda rows: barred[rows] | np.isnan(surface_m[rows]), surface_m, bool),
+        network.node_raster(grid, is_on_disk(ground_m)),
         network.next_node,
         grid.positions(network.cell),
         network.catchment_km2,

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from headrace.arrays import Floats, Ints
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
+from headrace.threads import on_threads
 
 _RADIUS_CELLS = 3
 # Among the sorted heights round a node, where a trench's gap lies, and where any other may.
@@ -18,11 +19,13 @@ _TRENCH_GAPS, _ALL_GAPS = slice(_RADIUS_CELLS, 30), 36
 _CLEAR_M, _CLEAR_SHARE = 3.0, 0.8
 _LEAST_NODES, _LEAST_M = 60, 2500.0
 _SMOOTHED_NODES, _HIDDEN_NODES = 5, 15
+_NODES_AT_ONCE = 10_000
 
 
 def burnt_depth_m(grid: Grid, ground_m: Floats, network: Network) -> Floats:
     """For each node, roughly the depth of the trench that it lies in, or 0."""
-    gap_m, clear_m = _gaps_m(ground_m, network.cell)
+    batches = np.array_split(network.cell, network.size // _NODES_AT_ONCE + 1)
+    gap_m, clear_m = np.hstack(list(on_threads(lambda cells: _gaps_m(ground_m, cells), batches)))
     length, is_sure = max(_LEAST_NODES, round(_LEAST_M / grid.cell_m)), np.zeros(network.size, bool)
     for stem in network.stems():
         clear = np.append(0, np.cumsum(clear_m[stem] > _CLEAR_M))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, kernel
+from headrace.scratch import raster_like
 
 _EARTH_RADIUS_M = 6_371_000.0
 
@@ -17,7 +18,7 @@ def count_viewpoints(
     curvature: bool,
 ) -> Ints:
     """How many of the viewpoints, given as cells, see each cell."""
-    seen_by = np.zeros(ground_m.shape, np.int32)
+    seen_by = raster_like(ground_m, np.int32)
     reach = int(range_m / cell_m)
     sag_m = cell_m**2 / (2 * _EARTH_RADIUS_M) if curvature else 0.0
     for row, column in zip(*np.divmod(viewpoints, ground_m.shape[1]), strict=True):

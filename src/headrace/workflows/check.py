@@ -10,13 +10,14 @@ import numpy as np
 
 from headrace.constants import DAYS_PER_YEAR
 from headrace.errors import HeadraceError
-from headrace.io.memory import machine_bytes, memory_held, run_bytes
+from headrace.io.memory import disk_bytes, machine_bytes, memory_held, run_bytes
 from headrace.io.raster.maps import percent
 from headrace.io.tables.records import read_rain, read_record
 from headrace.io.text import require_file, split_layer
 from headrace.notes import Notes, listed
 from headrace.progress import Progress
 from headrace.results.areas import area_rivers, polygon_notes
+from headrace.scratch import scratch_folder
 from headrace.settings import Study, named_files
 from headrace.settings.flow import FlowSettings
 from headrace.stages.cache import Stages
@@ -26,10 +27,7 @@ from headrace.stages.terrain.build import Terrain
 from headrace.stages.villages.communities import read_communities
 from headrace.stages.villages.region import prepare_region, with_small_streams
 from headrace.workflows.climate_facts import balance_facts, describe_months
-from headrace.workflows.parallel import Runner
 from headrace.workflows.readings import Reading, describe, describe_header
-from headrace.workflows.regions.run import basin_plan, join_basins
-from headrace.workflows.regions.split import split_region
 
 _Result = TypeVar("_Result")
 _Given = TypeVarTuple("_Given")
@@ -60,15 +58,12 @@ def check_study(study: Study, progress: Progress) -> Findings:
     for reading in found.readings:
         found.attempt(require_file, split_layer(reading.source)[0])
     stages = Stages(study, progress)
-    if study.terrain.basins:
-        found.attempt(_check_basins, study, found, progress)
-    # A region's DEM need not fit in memory whole. If it does, its files can be described better.
-    _try_each_stage(stages, Findings([]) if study.terrain.basins else found)
+    _try_each_stage(stages, found)
     found.terrain = stages.done.get("terrain")
     if ice := stages.done.get("ice"):
         found.ice = [area.outline for area in (ice.barred, ice.unbarred) if area]
         found.facts += _ice_facts(ice, stages["terrain"])
-    if not study.terrain.basins and STAGES.keys() <= stages.done.keys():
+    if STAGES.keys() <= stages.done.keys():
         found.facts += _study_facts(stages) + balance_facts(stages["water"])
     if {"water", "constraints"} <= stages.done.keys():
         _check_villages(stages, found)
@@ -95,13 +90,6 @@ def _try_each_stage(stages: Stages, found: Findings) -> None:
     for name, stage in STAGES.items():
         if stages.done.keys() >= set(stage.after):
             found.attempt(stages.__getitem__, name)
-
-
-def _check_basins(study: Study, found: Findings, progress: Progress) -> None:
-    basins = split_region(study, found.notes)[2]
-    for basin, entering in join_basins(study, basins, progress, Runner(), found.notes)[1]:
-        found.attempt(basin_plan, study, basin, entering)
-    found.facts.append(f"Basins that a run takes one at a time: {len(basins):,}.")
 
 
 def _check_villages(stages: Stages, found: Findings) -> None:
@@ -135,7 +123,13 @@ def _study_facts(stages: Stages) -> list[str]:
             f"with {areas.river_km().sum():,.1f} km of river. All the candidates are there."
         )
         notes += polygon_notes(area_rivers(areas), water.terrain.dem.frame.grid.cell_m)
-    needed = run_bytes(water.terrain.dem.ground_m.size, network.size, candidates)
+    cells, on_disk = water.terrain.dem.ground_m.size, water.terrain.dem.frame.on_disk
+    needed = run_bytes(cells, network.size, candidates, on_disk)
+    if on_disk:
+        facts.append(
+            f"Rasters are kept on disk, and need up to about {disk_bytes(cells) / 1e9:,.1f} GB in "
+            f"{scratch_folder()}."
+        )
     held = f"; {memory_held()}" * math.isfinite(machine_bytes())
     if needed > machine_bytes():
         notes.add(
@@ -195,5 +189,5 @@ def _ground_facts(terrain: Terrain) -> list[str]:
 def _share_out(notes: Notes, found: Findings) -> None:
     """A note goes under the file that it is about."""
     files = {split_layer(one.source)[0].name: one for one in reversed(found.readings)}
-    for note in (note for note in notes if note.source != "terrain.basins"):
+    for note in notes:
         files.get(note.source, found).notes.append(note)

@@ -2,12 +2,15 @@
 
 import pickle
 import threading
+import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, TypeVar
@@ -19,8 +22,10 @@ from headrace.io.text import split_layer
 from headrace.io.vector.layers import read_layer
 from headrace.io.write.checkpoints import Checkpoints, fingerprint
 from headrace.notes import Notes
+from headrace.progress import Progress
 from headrace.settings import Study, input_files
 from headrace.stages.flow.gauges import record_files
+from headrace.terrain.windows import windows_sent_to
 from headrace.threads import on_threads
 
 _Shared = TypeVar("_Shared")
@@ -28,6 +33,7 @@ _Item = TypeVar("_Item")
 _Part = TypeVar("_Part")
 
 _CONNECT_S = 15
+_WINDOWS_PER_THREAD = 2
 # On a worker: what the parts of the current job share.
 _prepared: dict[str, Any] = {}
 _preparing = threading.Lock()
@@ -77,6 +83,17 @@ class Runner:
             progress(len(done) / len(items))
         return [done[index] for index in range(len(items))]
 
+    @contextmanager
+    def taking_windows(self, progress: Progress) -> Iterator[None]:
+        """Meanwhile, windows of rasters go to the scheduler's workers, if there is one."""
+        if not self.scheduler:
+            yield
+            return
+        with _client(self.scheduler) as client:
+            _require_headrace(client, self.scheduler)
+            with windows_sent_to(partial(_in_windows, client, self.scheduler, progress)):
+                yield
+
 
 def _job(studies: Sequence[Study], work: Callable[..., Any], count: int) -> str:
     sources = {source for study in studies for source in input_files(study)}
@@ -93,37 +110,78 @@ def _on_cluster(
 ) -> Iterator[tuple[int, _Part]]:
     """Dask gives the parts of a worker that dies to another."""
     with _client(address) as client:
-        from distributed import KilledWorker, as_completed
+        from distributed import as_completed
 
         _require_headrace(client, address)
-        job, release = uuid4().hex, version("headrace")
-        # As bytes, since Dask would take tuples and dataclasses apart.
+        job = uuid4().hex
         futures = {
-            client.submit(
-                _on_worker,
-                job,
-                release,
-                pickle.dumps((work, prepare, item)),
-                key=f"headrace-{job}-{index}",
-                priority=-index,
-            ): index
+            _submit(client, job, index, (work, prepare, item)): index
             for index, item in items.items()
         }
         for future in as_completed(list(futures), loop=client.loop):
-            try:
-                part = future.result()
-            except KilledWorker as error:
-                raise HeadraceError(
-                    f"{address}: one part killed several workers, most likely for lack of memory. "
-                    "Give them more, or use smaller basins. Finished parts are kept."
-                ) from error
-            except ImportError as error:  # on a worker that joined later
-                raise _not_installed(address, "a worker", error) from error
-            if isinstance(part, HeadraceError):
-                raise part
-            yield futures.pop(future), part
-            future.release()
+            yield futures.pop(future), _result(future, address)
         client.run(_forget, job, on_error="ignore")
+
+
+def _in_windows(
+    client: Any,
+    address: str,
+    progress: Progress,
+    work: Callable[..., _Part],
+    tasks: Iterator[Any],
+    count: int,
+) -> Iterator[_Part]:
+    """Each task carries its own cells, so only a few are under way at a time."""
+    job, waiting = uuid4().hex, deque[Any]()
+    numbered, ahead = (
+        enumerate(tasks),
+        _WINDOWS_PER_THREAD * max(sum(client.nthreads().values()), 1),
+    )
+    for done in range(count):
+        for index, task in islice(numbered, ahead - len(waiting)):
+            waiting.append(_submit(client, job, index, (_spread, partial(_itself, work), task)))
+        progress("Working on the windows", done / count)
+        yield _result(waiting.popleft(), address)
+
+
+def _itself(work: _Shared) -> _Shared:
+    return work
+
+
+def _spread(work: Callable[..., _Part], task: Any) -> _Part:
+    return work(*task)
+
+
+def _submit(client: Any, job: str, index: int, task: tuple[Any, Any, Any]) -> Any:
+    with warnings.catch_warnings():
+        # Dask advises placing large data on a worker, where it would be lost with that worker.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        # As bytes, since Dask would take tuples and dataclasses apart.
+        arguments = job, _release(), pickle.dumps(task)
+        return client.submit(_on_worker, *arguments, key=f"headrace-{job}-{index}", priority=-index)
+
+
+@cache
+def _release() -> str:
+    return version("headrace")
+
+
+def _result(future: Any, address: str) -> Any:
+    from distributed import KilledWorker
+
+    try:
+        part = future.result()
+    except KilledWorker as error:
+        raise HeadraceError(
+            f"{address}: one part killed several workers, most likely for lack of memory. "
+            "Give them more, or set terrain.window_cells. Finished parts are kept."
+        ) from error
+    except ImportError as error:  # on a worker that joined later
+        raise _not_installed(address, "a worker", error) from error
+    if isinstance(part, HeadraceError):
+        raise part
+    future.release()
+    return part
 
 
 def _require_headrace(client: Any, address: str) -> None:
@@ -166,7 +224,7 @@ def _client(address: str) -> Iterator[Any]:
 
 
 def _on_worker(job: str, release: str, task: bytes) -> Any:
-    if release != version("headrace"):
+    if release != _release():
         raise HeadraceError(
             f"A worker has Headrace {version('headrace')}. Install {release} there."
         )

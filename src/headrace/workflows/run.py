@@ -24,10 +24,8 @@ from headrace.workflows.parallel import Runner
 
 
 def run_study(study: Study, progress: Progress, runner: Runner) -> Results:
-    plan = StageCache().plan(study, progress)
-    if runner.scheduler and not study.uncertainty.draws:
-        text = "The scheduler was not used: a run needs terrain.basins or uncertainty.draws for it."
-        plan.notes.add("scheduler_unused", text)
+    with runner.taking_windows(progress):
+        plan = StageCache().plan(study, progress)
     return results_of(plan, assess_uncertainty(plan, runner))
 
 

@@ -1,7 +1,7 @@
 """The elevation model: in metres, on a metric grid, with no holes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from headrace.io.frame import (
     raster_bounds,
 )
 from headrace.io.limits import CELLS
-from headrace.io.memory import require_memory, run_bytes
+from headrace.io.memory import needs_disk, require_memory, run_bytes
 from headrace.io.raster.heights import (
     FOOT_M,
     check_heights,
@@ -37,6 +37,7 @@ from headrace.io.raster.voids import fill_voids
 from headrace.io.raster.windows import applied
 from headrace.io.text import split_options
 from headrace.notes import Notes
+from headrace.scratch import raster_copy, raster_like
 from headrace.terrain.seams import Seam, find_seams
 
 
@@ -56,8 +57,12 @@ def read_dem(
     nodata: float | None = None,
     vertical_unit: str | None = None,
     window: Frame | None = None,
+    on_disk: bool = False,
 ) -> Dem:
-    """`crs` and `vertical_unit` win over what the file says; `nodata` adds to it."""
+    """`crs` and `vertical_unit` win over what the file says; `nodata` adds to it.
+
+    A large DEM is kept on disk in any case, and so are the rasters that are made from it.
+    """
     source, path = path, split_options(path)[0]
     with open_raster(source) as dataset:
         full_crs = _crs_of(dataset, path, crs, notes)
@@ -73,9 +78,11 @@ def read_dem(
         transform = shifted(dataset.transform, part.col_off, part.row_off)
         south_up, transform = _is_south_up(transform), _north_up(transform, part.height)
         cells = max(int(part.width) * int(part.height), math.prod(frame.grid.shape))
-        require_memory(run_bytes(cells), cells, path)
+        frame = replace(frame, on_disk=on_disk or needs_disk(cells))
+        require_memory(run_bytes(cells, on_disk=on_disk), cells, path)
         CELLS.check(cells, path)
-        ground_m = read_band(dataset, notes, nodata, part, path.name)[:: -1 if south_up else 1]
+        ground_m = read_band(dataset, notes, nodata, part, path.name, on_disk=frame.on_disk)
+        ground_m = raster_copy(ground_m[::-1]) if south_up else ground_m
         stated_m = {"m": 1.0, "ft": FOOT_M}.get(vertical_unit or "")
         unit_m = stated_m or declared_unit_m(dataset, full_crs, path, notes)
         if dataset.nodata == 0 and (zeros := np.isnan(ground_m).sum()):
@@ -87,15 +94,13 @@ def read_dem(
             )
     if not unit_m:
         question_picture(ground_m, dataset, path, notes)
-    ground_m = np.ascontiguousarray(ground_m)
     if unit_m and unit_m != 1:
         ground_m *= np.float32(unit_m)
     drop_padding(ground_m, path.name, notes)
     if not unit_m:
         ground_m *= likely_unit_m(ground_m, dataset, frame.grid.cell_m, source_crs, path, notes)
-    if not (window and np.isnan(ground_m).all()):
-        check_heights(ground_m, path)
-    ground_m, filled = fill_voids(ground_m, path, notes)
+    check_heights(ground_m, path)
+    filled = fill_voids(ground_m, path, notes)
 
     note_dem_ballpark(source_crs, frame, path, notes)
     if frame.crs != source_crs:
@@ -107,7 +112,8 @@ def read_dem(
                 path.name,
             )
     if filled is not None:
-        filled = warp(filled.astype(np.float32), transform, source_crs, frame, "nearest") > 0
+        marks = warp(raster_copy(filled, np.float32), transform, source_crs, frame, "nearest")
+        filled = np.greater(marks, 0, out=raster_like(marks, np.bool_))
     seams = tuple(
         Seam(
             project(source_crs, frame.crs, applied(transform, np.linspace(ends[0], ends[1], 50))),

@@ -61,9 +61,12 @@ def note_undeclared(undeclared: Counter[str], name: str, notes: Notes) -> None:
 
 def beside(cells: Bools) -> Bools:
     """The other cells that share a side with these."""
-    padded = np.pad(cells, 1)
-    near = padded[:-2, 1:-1] | padded[2:, 1:-1] | padded[1:-1, :-2] | padded[1:-1, 2:]
-    return np.asarray(near & ~cells)
+    near = np.zeros(cells.shape, np.bool_)
+    near[1:] |= cells[:-1]
+    near[:-1] |= cells[1:]
+    near[:, 1:] |= cells[:, :-1]
+    near[:, :-1] |= cells[:, 1:]
+    return np.greater(near, cells, out=near)
 
 
 def _scaled(raw: Floats, scale: float, offset: float) -> Floats:

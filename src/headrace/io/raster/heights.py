@@ -144,9 +144,9 @@ def _typical_difference(values: Floats, lag: int) -> float:
 
 
 def check_heights(ground_m: Floats, path: Path) -> None:
-    if np.isnan(ground_m).all():
+    lowest, highest = (extreme.reduce(ground_m, axis=None) for extreme in (np.fmin, np.fmax))
+    if np.isnan(lowest):
         raise InputError(f"{path}: every cell is missing. Check the file and terrain.nodata.")
-    lowest, highest = np.nanmin(ground_m), np.nanmax(ground_m)
     if lowest < _GROUND_RANGE_M[0] or highest > _GROUND_RANGE_M[1]:
         raise InputError(
             f"{path}: heights run from {lowest:g} to {highest:g} m, which no land does. If one of "

@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 import pyproj
-from affine import Affine
-from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
 from headrace.arrays import Bools, Floats
@@ -19,17 +17,20 @@ from headrace.io.datums import note_ballpark
 from headrace.io.frame import Bounds, Frame, describe_extent, overlap, transformer
 from headrace.io.limits import CELLS
 from headrace.io.linked_urls import note_servers
-from headrace.io.memory import require_memory
+from headrace.io.memory import needs_disk, require_memory
 from headrace.io.raster.bands import reading
 from headrace.io.raster.fills import drop_markers, note_undeclared, read_values
+from headrace.io.raster.resampling import warp as warp
 from headrace.io.raster.tiles import Raster, open_tiles
 from headrace.io.raster.windows import shifted as shifted
 from headrace.io.raster.windows import window_over
 from headrace.io.text import split_options
 from headrace.notes import Notes
+from headrace.scratch import is_on_disk, new_raster
 from headrace.terrain.grid import Grid
+from headrace.terrain.windows import by_strips
 
-_READING_BYTES_PER_CELL = 20
+_READING_BYTES_PER_CELL = 8
 _STRIP_CELLS = 10_000_000
 
 
@@ -47,6 +48,7 @@ def read_band(
     window: Any = None,
     name: str = "",
     how: str = "bilinear",
+    on_disk: bool = False,
 ) -> Floats:
     """Values with scale and offset applied, and NaN for every kind of missing.
 
@@ -56,45 +58,14 @@ def read_band(
     if isinstance(dataset, Raster):
         name = dataset.name
         note_servers(split_options(dataset.source)[0], notes)
-        values = dataset.read(window, nodata, how if how == "bilinear" else "nearest", undeclared)
+        joining = how if how == "bilinear" else "nearest"
+        values = dataset.read(window, nodata, joining, undeclared, on_disk)
     else:
         values = read_values(dataset, 1, window, [] if nodata is None else [nodata], undeclared)
     if how in ("bilinear", "flow"):
         drop_markers(values, dataset.scales[0], dataset.offsets[0], undeclared)
     note_undeclared(undeclared, name or Path(dataset.name).name, notes)
     return values
-
-
-def warp(values: Floats, transform: Any, crs: pyproj.CRS, frame: Frame, how: str) -> Floats:
-    """`how` names a GDAL resampling method."""
-    rows, columns = frame.grid.shape
-    if transform.a == transform.e == 0:  # older GDAL cannot warp a map whose rows run north
-        values, transform = (
-            values.T,
-            Affine(transform.b, 0, transform.c, 0, transform.d, transform.f),
-        )
-    left, top = (
-        round(offset)
-        for offset in np.reshape((~transform)[:6], (2, 3))
-        @ (frame.grid.west_m, frame.grid.north_m, 1)
-    )
-    same_cells = values[max(top, 0) : top + rows, max(left, 0) : left + columns]
-    aligned = shifted(transform, left, top).almost_equals(frame.transform, 1e-4)
-    if aligned and crs == frame.crs and min(top, left) >= 0 and same_cells.shape == (rows, columns):
-        return np.ascontiguousarray(same_cells)
-    warped = np.full(frame.grid.shape, np.nan, np.float32)
-    reproject(
-        np.ascontiguousarray(values),
-        warped,
-        src_transform=transform,
-        src_crs=crs.to_wkt(),
-        src_nodata=np.nan,
-        dst_transform=frame.transform,
-        dst_crs=frame.crs.to_wkt(),
-        dst_nodata=np.nan,
-        resampling=Resampling[how],
-    )
-    return warped
 
 
 def crs_or_assumed(stated: Any, path: Path, assumed: pyproj.CRS, notes: Notes) -> pyproj.CRS:
@@ -163,9 +134,10 @@ def read_patch(raster: Raster, frame: Frame, dem_crs: pyproj.CRS, how: str, note
     raster = raster.towards(wanted) if crs.is_geographic else raster
     window = window_round(raster, wanted)
     cells = int(window.width) * int(window.height)
+    on_disk = frame.on_disk or needs_disk(cells)
     require_memory(cells * _READING_BYTES_PER_CELL, cells, path)
     CELLS.check(cells, path)
-    values = read_band(raster, notes, window=window, how=how)
+    values = read_band(raster, notes, window=window, how=how, on_disk=on_disk)
     transform = shifted(raster.transform, window.col_off, window.row_off)
     area = (wanted[2] - wanted[0]) * (wanted[3] - wanted[1])
     return Patch(path.name, values, transform, crs, area / abs(transform.determinant))
@@ -217,8 +189,9 @@ def fill_gaps(values: Floats, needed: Bools, path: Path, notes: Notes) -> Floats
         "The nearest value was used there.",
         path.name,
     )
-    nearest = distance_transform_edt(missing, return_distances=False, return_indices=True)
-    return np.asarray(values[tuple(nearest)])
+    nearest = new_raster((2, *values.shape), np.int32, is_on_disk(values))
+    distance_transform_edt(missing, return_distances=False, return_indices=True, indices=nearest)
+    return by_strips(lambda rows: values[tuple(nearest[:, rows])], values, values.dtype)
 
 
 def percent(share: float) -> str:

@@ -13,6 +13,7 @@ from headrace.io.raster.periods import Source, open_series
 from headrace.io.raster.rain_grid import RAIN_NAMES
 from headrace.io.raster.yearly import factors_to_mm
 from headrace.notes import Notes
+from headrace.terrain.windows import by_strips, sum_by_label
 
 MONTHS = 12
 _FULL_SHARE = 0.9
@@ -42,12 +43,19 @@ class ClimateMap:
             for index in np.indices(shape, np.float32)
         )
         off_map = shape[0] * shape[1]
-        cell = np.nan_to_num(row).astype(np.intp) * shape[1] + np.nan_to_num(column).astype(np.intp)
-        cell[np.isnan(row)] = off_map
-        known = ~np.isnan(values)
+
+        def cell_in(rows: slice) -> Floats:
+            index = row[rows].astype(np.float64) * shape[1] + column[rows]
+            return np.where(np.isnan(index), off_map, index)
+
+        cell = by_strips(cell_in, row, np.int32)
         held, count, total = (
-            np.bincount(cell.ravel(), weights, off_map + 1)[:-1]
-            for weights in (None, known.ravel(), np.where(known, values, 0).ravel())
+            sum_by_label(cell, off_map + 1, formula)[:-1]
+            for formula in (
+                lambda _: 1,
+                lambda rows: ~np.isnan(values[rows]),
+                lambda rows: np.nan_to_num(values[rows]),
+            )
         )
         on_rim = np.isin(np.arange(off_map), np.r_[cell[[0, -1]].ravel(), cell[:, [0, -1]].ravel()])
         is_full = (count > 0) & (count >= _FULL_SHARE * np.where(on_rim, held.max(), held))

@@ -8,6 +8,7 @@ import numpy as np
 from headrace.arrays import Bools, Floats, Ints
 from headrace.io.raster.fills import beside
 from headrace.notes import Notes
+from headrace.scratch import is_on_disk, new_raster
 
 # A step at a rim is false from this height, if it is also so many times the steps further in.
 _STEP_M, _STEP_RATIO = 20.0, 5.0
@@ -63,7 +64,10 @@ def _step_from_level(ground_m: Floats, cells: Bools, value: float) -> tuple[Bool
     from scipy import ndimage
 
     outside = np.pad(cells | np.isnan(ground_m), 1, constant_values=True)
-    cells = cells & (ndimage.label(outside)[0] == 1)[1:-1, 1:-1]
+    labels = new_raster(outside.shape, np.int32, is_on_disk(ground_m))
+    ndimage.label(outside, output=labels)
+    cells = cells & (labels == 1)[1:-1, 1:-1]
+    del outside, labels
     rings, rises_m = _rings(ground_m, cells)
     if len(rings) <= _INNER_RINGS:
         return cells, 0.0

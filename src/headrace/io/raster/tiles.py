@@ -19,6 +19,8 @@ from headrace.io.raster.files import raster_files
 from headrace.io.raster.fills import read_values
 from headrace.io.raster.windows import cell_size, paste, shifted, window_over
 from headrace.io.text import split_options
+from headrace.scratch import new_raster
+from headrace.terrain.windows import strips_of
 
 
 @dataclass(frozen=True)
@@ -106,20 +108,33 @@ class Raster:
             return self
         return replace(self, tiles=tuple(moved))
 
-    def read(self, window: Any, nodata: float | None, how: str, undeclared: Counter[str]) -> Floats:
+    def read(
+        self,
+        window: Any,
+        nodata: float | None,
+        how: str,
+        undeclared: Counter[str],
+        on_disk: bool = False,
+    ) -> Floats:
         """Each tile is cleaned on its own. `how` resamples those that have other cells."""
         stated = [value for value in (nodata, _stated_nodata(self.source)) if value is not None]
 
         def of(tile: Band, part: Any) -> Floats:
+            shape = int(part.height), int(part.width)
+            held = new_raster(shape, np.float32, on_disk)
             with quietly():
                 dataset = rasterio.open(tile.gdal_name)
             with dataset:
-                return read_values(dataset, tile.index, part, stated, undeclared)
+                for rows in strips_of(shape, dataset.block_shapes[tile.index - 1][0]):
+                    top, count = part.row_off + rows.start, rows.stop - rows.start
+                    strip = Window(part.col_off, top, part.width, count)
+                    held[rows] = read_values(dataset, tile.index, strip, stated, undeclared)
+            return held
 
+        window = window or Window(0, 0, self.width, self.height)
         if len(self.tiles) == 1:
             return of(self.tiles[0], window)
-        window = window or Window(0, 0, self.width, self.height)
-        values = np.full((int(window.height), int(window.width)), np.nan, np.float32)
+        values = new_raster((int(window.height), int(window.width)), np.float32, on_disk, np.nan)
         transform = shifted(self.transform, window.col_off, window.row_off)
         bounds = raster_bounds(transform, (len(values), values.shape[1]))
         for tile in (tile for tile in self.tiles if overlap(tile.bounds, bounds)):

@@ -52,6 +52,8 @@ def build_constraints(
     reason = np.where(terrain.lake.ravel()[terrain.network.cell], "lake", "").astype(object)
     if terrain.doubts:
         reason[terrain.doubts.bed.barred & (reason == "")] = "dam"
+    if terrain.own is not None:
+        reason[~terrain.own.ravel()[terrain.network.cell]] = "outside the area"
     plants = []
     if study.siting.existing and terrain.network.size:
         plants = read_existing(study.siting.existing, terrain, study.flow.snap_m, notes)
@@ -66,8 +68,7 @@ def build_constraints(
         areas=gpd.GeoDataFrame({"name": []}, geometry=[], crs=terrain.dem.frame.crs),
         viewshed=viewshed,
         intakes=np.concatenate([withdrawn_at, *(plant.intakes for plant in plants)]),
-        # The basin above may have a powerhouse at its very end.
-        returns=np.concatenate([terrain.entry_nodes, *(plant.returns for plant in plants)]),
+        returns=np.concatenate([_NONE, *(plant.returns for plant in plants)]),
     )
     constraints = constraints.with_areas([ice] if ice else [], terrain)
     for exclusion in study.exclude:

@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from headrace.arrays import Bools
+from headrace.arrays import Bools, Floats
 from headrace.errors import InputError, StudyError
 from headrace.io.frame import Frame
 from headrace.io.raster.files import is_raster
@@ -16,11 +16,13 @@ from headrace.io.text import split_layer
 from headrace.io.vector.datasets import PACKED_SUFFIXES
 from headrace.io.vector.features import polygonise, rasterise, read_barriers
 from headrace.notes import Notes, listed
+from headrace.scratch import new_raster
 from headrace.settings.siting import Exclusion, ViewshedSettings
 from headrace.stages.terrain.build import Terrain
 from headrace.stages.terrain.points import on_map, read_points
 from headrace.terrain.grid import Grid
 from headrace.terrain.viewshed import count_viewpoints
+from headrace.terrain.windows import by_strips, by_strips_with_margin
 
 _MAX_MARGIN_CELLS = 1000
 
@@ -48,7 +50,7 @@ def read_exclusion(exclusion: Exclusion, terrain: Terrain, notes: Notes) -> Area
         if not exclusion.buffer_m:
             _note_no_area(name, shapes, dem.frame, notes)
         area = area_of_shapes(name, shapes, exclusion.buffer_m, dem.frame)
-    if area is None and not dem.frame.part_of:
+    if area is None:
         notes.add(
             "exclusion_off_map",
             f'The exclusion "{name}" has no feature on the DEM, so it bars nothing.',
@@ -83,7 +85,8 @@ def area_of_shapes(name: str, shapes: Any, buffer_m: float, frame: Frame) -> Are
 
 
 def area_of_cells(name: str, cells: Bools, frame: Frame) -> Area | None:
-    labels = cells.astype(np.int32) - 1
+    labels = new_raster(cells.shape, np.int32, frame.on_disk, -1)
+    labels[cells] = 0
     return Area(name, cells, polygonise(labels, 1, frame)[0]) if cells.any() else None
 
 
@@ -96,7 +99,7 @@ def read_viewshed(
     if settings.viewpoints:
         points = read_points(settings.viewpoints, terrain, notes)
         inside = on_map(points.xy_m, terrain)
-        if not inside.all() and not frame.part_of:
+        if not inside.all():
             points.table.note(
                 "points_off_map",
                 f"{listed(points.take(~inside).names)} lie(s) off the DEM: left out.",
@@ -116,8 +119,9 @@ def read_viewshed(
             settings.curvature,
         )
         area = area_of_cells("viewshed", seen_by >= settings.min_viewpoints, frame)
-        counts = np.flatnonzero(np.bincount(seen_by.ravel())[1:]) + 1
-        by_count = polygonise(seen_by - 1, int(counts.max(initial=0)), frame)
+        counts = np.unique(seen_by[seen_by > 0]).astype(np.int64)
+        seen_by -= 1
+        by_count = polygonise(seen_by, int(counts.max(initial=0)), frame)
         polygons = [by_count[count - 1] for count in counts]
         notes.add(
             "viewshed_surface_only",
@@ -126,9 +130,24 @@ def read_viewshed(
     return area, gpd.GeoDataFrame({"viewpoints": counts}, geometry=polygons, crs=frame.crs)
 
 
-def _raster_cells(exclusion: Exclusion, terrain: Terrain, notes: Notes) -> Bools:
+def has_class(codes: Floats, classes: Any) -> Bools:
+    return by_strips(lambda rows: np.isin(codes[rows], classes), codes, bool)
+
+
+def _buffered(cells: Bools, buffer_m: float, cell_m: float) -> Bools:
     from scipy import ndimage
 
+    def near(rows: slice) -> Bools:
+        # Grown by one cell, distances between centres become distances between borders.
+        grown = ndimage.binary_dilation(cells[rows], np.ones((3, 3), np.bool_))
+        if grown.any():
+            grown = ndimage.distance_transform_edt(~grown) * cell_m < buffer_m
+        return np.asarray(grown)
+
+    return by_strips_with_margin(near, cells, int(buffer_m / cell_m) + 2, bool)
+
+
+def _raster_cells(exclusion: Exclusion, terrain: Terrain, notes: Notes) -> Bools:
     dem, grid = terrain.dem, terrain.dem.frame.grid
     # A buffer reaches in from beyond the map.
     margin = min(int(np.ceil(exclusion.buffer_m / grid.cell_m)), _MAX_MARGIN_CELLS)
@@ -138,7 +157,7 @@ def _raster_cells(exclusion: Exclusion, terrain: Terrain, notes: Notes) -> Bools
     how = "nearest" if exclusion.classes else "peak"
     values = read_onto(exclusion.layer, replace(dem.frame, grid=wider), dem.source_crs, how, notes)
     classes = np.array(exclusion.classes or (), np.float32)
-    cells = np.isin(values, classes) if len(classes) else values > 0
+    cells = has_class(values, classes) if len(classes) else values > 0
     file_name = split_layer(exclusion.layer)[0].name
     if not exclusion.classes and not cells.any() and is_mask_of_zeros(exclusion.layer):
         cells = values == 0
@@ -158,7 +177,5 @@ def _raster_cells(exclusion: Exclusion, terrain: Terrain, notes: Notes) -> Bools
             file_name,
         )
     if margin and cells.any():
-        # Grown by one cell, distances between centres become distances between borders.
-        grown = ndimage.binary_dilation(cells, np.ones((3, 3), np.bool_))
-        cells = ndimage.distance_transform_edt(~grown) * grid.cell_m < exclusion.buffer_m
+        cells = _buffered(cells, exclusion.buffer_m, grid.cell_m)
     return np.ascontiguousarray(cells[margin : margin + rows, margin : margin + columns])

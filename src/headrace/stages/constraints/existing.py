@@ -13,7 +13,6 @@ from headrace.stages.flow.water_users import (
     group_points,
     has_kinds,
     place_works,
-    spans_basins,
 )
 from headrace.stages.terrain.build import Terrain
 from headrace.stages.terrain.points import read_points
@@ -52,13 +51,6 @@ def read_existing(
             depleted = intakes
         else:
             depleted = depleted_nodes(terrain.network, intakes, returns)
-        ends = terrain.network.cell[depleted[terrain.network.next_node[depleted] < 0]]
-        if (
-            terrain.own is not None
-            and works.back is not None
-            and not terrain.drainage.on_edge[ends].all()
-        ):
-            raise points.table.error(works.back, spans_basins(name))
         plants.append(ExistingPlant(name, intakes, returns, depleted))
     if open_ended := [name for name, works in groups.items() if works.back is None]:
         points.table.note(

@@ -25,6 +25,7 @@ from headrace.stages.constraints.exclusions import (
     Area,
     area_of_cells,
     area_of_shapes,
+    has_class,
 )
 from headrace.stages.terrain.build import Terrain
 from headrace.terrain.snow_line import is_ice_likely, snow_line_m
@@ -62,7 +63,7 @@ def build_ice(study: Study, notes: Notes, terrain: Terrain) -> Ice:
         legend = read_land_table(table, frozenset(LandQuantities._fields), notes)
         if ice_codes := [code for code, (name, _) in legend.items() if name == ICE]:
             codes = read_onto(use, dem.frame, dem.source_crs, "nearest", notes)
-            of_land = area_of_cells(GLACIER, np.isin(codes, ice_codes), dem.frame)
+            of_land = area_of_cells(GLACIER, has_class(codes, ice_codes), dem.frame)
             unmapped &= ~np.isin(codes.ravel()[cells], list(legend))
         if bars_land:
             remedy = " If that ice has melted since, class it as rock in your own land.table."
@@ -79,7 +80,7 @@ def _read_glaciers(source: Path, dem: Dem, notes: Notes) -> Area | None:
         is_ice = read_onto(source, frame, dem.source_crs, "peak", notes) > 0
         return area_of_cells(GLACIER, is_ice, frame)
     shapes = read_geometries(source, frame, dem.source_crs, notes, POLYGONS, role=GLACIERS)
-    # Judged on the whole DEM, since one basin of a region may well have no ice.
+    # Judged on the whole DEM, since the part round terrain.basins may well have no ice.
     if not shapely.intersects(shapes, shapely.box(*frame.whole_grid.bounds_m)).any():
         raise OffMapError(f"{source}: has no glacier on the DEM.")
     near = shapes[shapely.intersects(shapes, shapely.box(*frame.grid.bounds_m))]
@@ -90,9 +91,10 @@ def _note_barred(area: Area | None, source: Path, remedy: str, dem: Dem, notes: 
     if area is None:
         return
     name, has_ground = split_layer(source)[0].name, ~np.isnan(dem.ground_m)
-    # A basin's window would give another share than the region.
-    share = "" if dem.frame.part_of else f" ({percent(area.cells[has_ground].mean())} of the DEM)"
-    notes.add("ice_barred", f"No plant may use the ice in {name}{share}.{remedy}", name)
+    share = percent(area.cells[has_ground].mean())
+    notes.add(
+        "ice_barred", f"No plant may use the ice in {name} ({share} of the DEM).{remedy}", name
+    )
 
 
 def _joined(one: Area | None, other: Area | None) -> Area | None:

@@ -15,6 +15,7 @@ from headrace.stages.flow.climate import Quantity, read_temperature
 from headrace.stages.flow.models import yearly_rain
 from headrace.stages.flow.runoff import FlowInputs, Runoff
 from headrace.terrain.grid import Grid
+from headrace.terrain.windows import by_strips, rows_of, strips_of
 
 _LEAST_BLOCK_M, _MOST_BLOCKS = 1000.0, 20_000
 _BAND_C = 0.5
@@ -54,12 +55,17 @@ def from_water_balance(inputs: FlowInputs, notes: Notes) -> BalancedRunoff:
     assert settings.temperature_c is not None
     rain = yearly_rain(settings, dem, notes)
     temperature = read_temperature(settings.temperature_c, dem, notes)
-    zones = mismatch = None
+    zones = None
     if _has_months(rain, temperature, dem, notes):
         zones = _zones(rain, temperature, dem)
         of_zone = seasonal_mismatch(zones.rain_mm, zones.temperature_c).astype(np.float32)
-        mismatch = of_zone[zones.of_cell]
-    map_mm = np.nan_to_num(runoff_mm(rain.yearly, temperature.yearly, mismatch), copy=False)
+
+    def runoff_in(rows: slice) -> Floats:
+        mismatch = of_zone[zones.of_cell[rows]] if zones else None
+        yearly = rows_of(rain.yearly, rows), rows_of(temperature.yearly, rows)
+        return np.nan_to_num(runoff_mm(*yearly, mismatch), copy=False)
+
+    map_mm = by_strips(runoff_in, dem.ground_m, runoff_in(slice(1)).dtype)
     runoff = inputs.from_map(map_mm, "flow.model", notes)
     return BalancedRunoff(**vars(runoff), climate=Climate(rain.yearly, temperature.yearly, zones))
 
@@ -107,12 +113,17 @@ def _zones(rain: Quantity, temperature: Quantity, dem: Dem) -> Zones:
     shape = int(row[-1]) + 1, int(column[-1]) + 1
     blocks = Frame(Grid(grid.west_m, grid.north_m, side * grid.cell_m, shape), dem.frame.crs)
 
-    lowest = int(np.rint(np.nanmin(temperature.yearly) / _BAND_C))
-    key = np.nan_to_num(np.rint(temperature.yearly / _BAND_C) - lowest, copy=False).astype(np.int32)
-    bands = int(key.max()) + 1
-    key += (row[:, None] * shape[1] + column) * bands
+    yearly_c = np.asarray(temperature.yearly)
+    lowest, highest = (int(np.rint(end(yearly_c) / _BAND_C)) for end in (np.nanmin, np.nanmax))
+    bands = highest - lowest + 1
+
+    def key(rows: slice) -> Ints:
+        band = np.nan_to_num(np.rint(yearly_c[rows] / _BAND_C) - lowest).astype(np.int32)
+        return np.asarray(band + (row[rows, None] * shape[1] + column) * bands)
+
     is_used = np.zeros(shape[0] * shape[1] * bands, np.bool_)
-    is_used[key[~np.isnan(dem.ground_m)]] = True
+    for rows in strips_of(grid.shape):
+        is_used[key(rows)[~np.isnan(dem.ground_m[rows])]] = True
     block, band = np.divmod(np.flatnonzero(is_used), bands)
 
     offsets_c = np.zeros((12, len(block)))
@@ -121,4 +132,5 @@ def _zones(rain: Quantity, temperature: Quantity, dem: Dem) -> Zones:
         offsets_c = (months_c - MONTH_SHARES @ months_c)[:, block]
     zone_of_key = np.maximum(np.cumsum(is_used, dtype=np.int32) - 1, 0)
     rain_mm = rain.months_on(blocks)[:, block].astype(np.float64)
-    return Zones(zone_of_key[key], rain_mm, (band + lowest) * _BAND_C + offsets_c)
+    of_cell = by_strips(lambda rows: zone_of_key[key(rows)], dem.ground_m, np.int32)
+    return Zones(of_cell, rain_mm, (band + lowest) * _BAND_C + offsets_c)

@@ -1,11 +1,12 @@
 """The climate of each node's catchment, and how far the water balance can be trusted in it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats
+from headrace.arrays import Bools, Floats, Values
 from headrace.hydrology.climate_curve import ALPS_DEG, Catchments, coldness
 from headrace.hydrology.flow import sum_upstream
 from headrace.hydrology.water_balance import ERROR, EVAPORATION, Z_80
@@ -15,6 +16,8 @@ from headrace.notes import Notes
 from headrace.stages.flow.balance import BalancedRunoff, centre_deg, in_tropics
 from headrace.stages.flow.inflows import Inflows
 from headrace.stages.terrain.build import Terrain
+from headrace.terrain.windows import rows_of, sum_by_label
+from headrace.threads import on_threads
 
 # The limits of the gauged basins; validation/water_balance.py prints them.
 _TESTED_C, _MOST_TESTED_RAIN_MM, _DRY_MM = (-7, 23), 3300, 150
@@ -42,24 +45,21 @@ class _Means:
 
     def __init__(self, terrain: Terrain, beyond_km2: Floats) -> None:
         self._network, grid = terrain.network, terrain.dem.frame.grid
-        labels = np.full(terrain.dem.ground_m.size, -1, np.int32)
-        labels[self._network.cell] = np.arange(self._network.size)
-        node = terrain.drainage.first_label_downstream(labels)
-        self._drains = ((node >= 0) & ~np.isnan(terrain.dem.ground_m).ravel()).reshape(grid.shape)
-        self._node = node[self._drains.ravel()].astype(np.intp)
+        self._node = terrain.drainage.first_met(self._network.cell).reshape(grid.shape)
         self._beyond_cells = beyond_km2 / grid.cell_km2
-        self._cells = self._total(np.ones(len(self._node)))
+        local = sum_by_label(self._node, self._network.size, lambda _: 1)
+        self._draining = local.sum()
+        self._cells = self._total(local)
 
-    def cells(self, values: Any) -> Any:
-        """Those of the grid's values that drain to a river."""
-        return np.broadcast_to(values, self._drains.shape)[self._drains]
+    def of(self, values: Values, formula: Callable[[Any], Any] = np.asarray) -> Floats:
+        """Of a number or a raster, or of a formula of it."""
+        return self.by_rows(lambda rows: formula(np.atleast_1d(rows_of(values, rows))))
 
-    def of(self, cells: Floats) -> Floats:
-        return self._total(cells) / self._cells
+    def by_rows(self, formula: Callable[[slice], Any]) -> Floats:
+        return self._total(sum_by_label(self._node, self._network.size, formula)) / self._cells
 
-    def _total(self, cells: Floats) -> Floats:
-        local = np.bincount(self._node, cells, self._network.size).astype(np.float64, copy=False)
-        beyond = self._beyond_cells * local.sum() / len(cells)
+    def _total(self, local: Floats) -> Floats:
+        beyond = self._beyond_cells * local.sum() / self._draining
         return np.asarray(sum_upstream(self._network.next_node, local) + beyond)
 
 
@@ -68,31 +68,33 @@ def node_climate(
 ) -> NodeClimate:
     """`terrain` has the map's own catchments."""
     climate, means = runoff.climate, _Means(terrain, inflows.area_km2)
-    assert runoff.map_mm is not None
-    cells_c, cells_mm = means.cells(climate.temperature_c), means.cells(runoff.map_mm)
-    shares = None
-    if climate.zones:
-        zone = means.cells(climate.zones.of_cell)
-        months = climate.zones.runoff_shares().astype(np.float32)
-        months_mm = np.column_stack([means.of(cells_mm * month[zone]) + 1e-9 for month in months])
+    map_mm, temperature_c, shares = runoff.map_mm, climate.temperature_c, None
+    assert map_mm is not None
+    if zones := climate.zones:
+
+        def month_mm(share: Floats) -> Floats:
+            return means.by_rows(lambda rows: rows_of(map_mm, rows) * share[zones.of_cell[rows]])
+
+        months = zones.runoff_shares().astype(np.float32)
+        months_mm = np.column_stack(list(on_threads(month_mm, months))) + 1e-9
         shares = months_mm / months_mm.sum(axis=1, keepdims=True)
-    rain_mm = means.of(means.cells(climate.rain_mm))
+    rain_mm = means.of(climate.rain_mm)
     catchments = Catchments(
-        means.of(EVAPORATION.demand(cells_c)) / np.maximum(rain_mm, 1),
-        means.of(coldness(cells_c)),
-        means.of(means.cells(terrain.dem.ground_m)),
+        means.of(temperature_c, EVAPORATION.demand) / np.maximum(rain_mm, 1),
+        means.of(temperature_c, coldness),
+        means.of(terrain.dem.ground_m),
         terrain.network.catchment_km2 + inflows.area_km2,
         shares,
         overlap(ALPS_DEG, (*centre_deg(terrain.dem), *centre_deg(terrain.dem))),
     )
-    found = NodeClimate(rain_mm, means.of(cells_c), means.of(cells_mm), catchments)
+    found = NodeClimate(rain_mm, means.of(temperature_c), means.of(map_mm), catchments)
     _note_limits(found, in_tropics(terrain.dem), notes)
     if (mostly := inflows.area_km2 > _MUCH_FROM_BEYOND * catchments.area_km2).any():
         notes.add(
             "inflow_climate_assumed",
-            f"At {percent(mostly.mean())} of the nodes most of the catchment is off the map, or in "
-            "another basin. For the duration curve and the seasons, its climate is taken to be "
-            "the mean of the ground that is mapped.",
+            f"At {percent(mostly.mean())} of the nodes most of the catchment is off the map. For "
+            "the duration curve and the seasons, its climate is taken to be the mean of the ground "
+            "that is mapped.",
         )
     return found
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from headrace.arrays import Floats, Values
-from headrace.errors import InputError, StudyError
+from headrace.errors import InputError
 from headrace.hydrology.timing import MONTH_SHARES
 from headrace.hydrology.water_balance import LAPSE_C_PER_M
 from headrace.io.frame import Frame
@@ -17,6 +17,7 @@ from headrace.io.text import split_layer
 from headrace.notes import Notes
 from headrace.settings.types import ClimateValue
 from headrace.stages.terrain.maps import yearly_mm
+from headrace.terrain.windows import by_strips, rows_of
 
 _KELVIN = 273.15
 # A little beyond the coldest and the hottest places on Earth.
@@ -81,8 +82,6 @@ def read_temperature(setting: ClimateValue, dem: Dem, notes: Notes) -> Quantity:
             )
     if isinstance(given, ClimateMap):
         sea_level_c = _on_ground(_at_sea_level(yearly_c, given, dem), dem, name, notes)
-    elif dem.frame.part_of:
-        raise StudyError("With terrain.basins, flow.temperature_c must be a map, not a number.")
     else:
         height_m = float(np.nanmean(dem.ground_m))
         sea_level_c = yearly_c + LAPSE_C_PER_M * height_m
@@ -92,7 +91,9 @@ def read_temperature(setting: ClimateValue, dem: Dem, notes: Notes) -> Quantity:
             f"it was measured lower down, take off {100 * LAPSE_C_PER_M:g} °C for each 100 m.",
             name,
         )
-    at_ground_c = (sea_level_c - LAPSE_C_PER_M * dem.ground_m).astype(np.float32, copy=False)
+    at_ground_c = by_strips(
+        lambda rows: rows_of(sea_level_c, rows) - LAPSE_C_PER_M * dem.ground_m[rows], dem.ground_m
+    )
     return Quantity(name, at_ground_c, given if is_monthly else None)
 
 

@@ -25,8 +25,7 @@ def note_entries(terrain: Terrain, is_explained: Bools, notes: Notes) -> None:
     where = (
         f"Valleys cross the edge at {places}"
         + (f", and at {len(entries) - LISTED:,} smaller place(s)" if len(entries) > LISTED else "")
-        + (". Use" if terrain.entering else ". Give the rivers there in flow.inflows, or use")
-        + " a larger DEM."
+        + ". Give the rivers there in flow.inflows, or use a larger DEM."
     )
     notes.add(
         "network_edge_cut",

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from headrace.arrays import Bools, Floats, Ints
+from headrace.arrays import Floats, Ints
 from headrace.errors import InputError
 from headrace.hydrology.flow import local_gain, sum_upstream
 from headrace.hydrology.withdrawals import paths_down
@@ -12,7 +12,7 @@ from headrace.notes import Notes
 from headrace.settings.flow import FlowSettings
 from headrace.stages.flow.entries import note_entries
 from headrace.stages.flow.plausibility import check_runoff
-from headrace.stages.terrain.build import Entering, Terrain
+from headrace.stages.terrain.build import Terrain
 from headrace.stages.terrain.places import place_of
 from headrace.stages.terrain.points import Points, read_points
 
@@ -33,10 +33,6 @@ class Inflows:
 def add_inflows(settings: FlowSettings, terrain: Terrain, notes: Notes) -> tuple[Terrain, Inflows]:
     """The terrain comes back with the added area in its catchments."""
     network = terrain.network
-    if terrain.entering:
-        terrain, inflows = _from_other_basins(terrain, terrain.entering)
-        note_entries(terrain, np.zeros(network.size, np.bool_), notes)
-        return terrain, inflows
     if not settings.inflows or not network.size:
         note_entries(terrain, np.zeros(network.size, np.bool_), notes)
         return terrain, Inflows(*np.zeros((4, network.size)))
@@ -90,34 +86,12 @@ def add_inflows(settings: FlowSettings, terrain: Terrain, notes: Notes) -> tuple
     return terrain, inflows
 
 
-def _from_other_basins(terrain: Terrain, entering: Entering) -> tuple[Terrain, Inflows]:
-    network = terrain.network
-    assert network.beyond_km2 is not None
-
-    def total(amounts: Floats | Bools) -> Floats:
-        per_cell = np.bincount(entering.cells, amounts, terrain.dem.ground_m.size)
-        return terrain.drainage.accumulate(per_cell.astype(np.float64))[network.cell]
-
-    area_km2 = total(entering.area_km2)
-    ungauged_km2 = 0 * area_km2 if entering.flow_m3s.any() else area_km2
-    inflows = Inflows(total(entering.flow_m3s), ungauged_km2, area_km2, 0 * area_km2)
-    network = replace(
-        network,
-        catchment_km2=network.catchment_km2 + area_km2,
-        touches_edge=network.touches_edge | (total(entering.touches_edge) > 0),
-        beyond_km2=total(entering.beyond_km2) + network.beyond_km2,
-    )
-    return replace(terrain, network=network), inflows
-
-
 def _entry_nodes(points: Points, terrain: Terrain, max_m: float, notes: Notes) -> Ints:
     """Near the edge a river has too little catchment to be on the network. So its water starts on
     the nearest valley floor, and runs down to the first node.
     """
     dem, grid, drainage = terrain.dem, terrain.dem.frame.grid, terrain.drainage
-    node_at = terrain.network.node_raster(grid)
-    meets = drainage.first_label_downstream(node_at)
-    cells_drained = drainage.accumulate(np.ones(grid.shape, np.bool_))
+    meets, cells_drained = drainage.first_met(terrain.network.cell), drainage.cells_drained()
     reach = int(max_m / grid.cell_m) + 1
     offsets = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach
     nodes = []

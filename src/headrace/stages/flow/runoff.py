@@ -28,6 +28,7 @@ from headrace.stages.flow.models import model_runoff_mm
 from headrace.stages.flow.plausibility import check_runoff
 from headrace.stages.terrain.build import Terrain
 from headrace.stages.terrain.maps import yearly_mm
+from headrace.terrain.windows import strips_of
 
 if TYPE_CHECKING:
     from headrace.stages.flow.rain import RainClimate
@@ -165,10 +166,12 @@ def read_discharge(
 
 
 def _from_coarse(patch: Patch, path: Path, terrain: Terrain, notes: Notes) -> Floats:
-    network, frame = terrain.network, terrain.dem.frame
+    network, dem, frame = terrain.network, terrain.dem, terrain.dem.frame
     numbers = np.arange(patch.values.size, dtype=np.float32).reshape(patch.values.shape)
     cells = replace(patch, values=numbers).onto(frame, "nearest", notes)
-    is_on_dem = np.isin(numbers, np.unique(cells[~np.isnan(terrain.dem.ground_m)]))
+    is_on_dem = np.zeros(numbers.shape, np.bool_)
+    for rows in strips_of(cells.shape):
+        is_on_dem |= np.isin(numbers, np.unique(cells[rows][~np.isnan(dem.ground_m[rows])]))
     cell_km2 = frame.grid.cell_km2 * cells.size / patch.cells
     of_node = np.nan_to_num(cells.ravel()[network.cell], nan=-1).astype(np.int64)
     flow_m3s = match_by_area(network, of_node, np.abs(patch.values), is_on_dem, cell_km2)

@@ -166,8 +166,7 @@ def build_natural_flow(study: Study, notes: Notes, terrain: Terrain, rivers: Riv
     elif climate:
         note_ungauged(climate, notes)
         whole_m3s = basin.with_inflows(local_m3s)
-        # What other basins hand over comes from the same model.
-        modelled_m3s = whole_m3s - (0 if terrain.entering else rivers.inflows.stated_m3s)
+        modelled_m3s = whole_m3s - rivers.inflows.stated_m3s
         flow_error = FlowError(climate.flow_error, modelled_m3s / np.maximum(whole_m3s, 1e-12))
         sd_m3s = flow_error.log_sd * modelled_m3s
     if (local_m3s < 0).any():

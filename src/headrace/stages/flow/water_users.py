@@ -4,7 +4,6 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from headrace.arrays import Ints
 from headrace.notes import Notes
@@ -58,12 +57,8 @@ def place_works(
 ) -> Ints:
     """Each point's node, or -1 off the map."""
     nodes, bed_m = snap_points(points, terrain, snap_m, notes), terrain.bed_m
-    whole = shapely.box(*terrain.dem.frame.whole_grid.bounds_m)
-    elsewhere = (nodes < 0) & shapely.contains_xy(whole, *points.xy_m.T) & (terrain.own is not None)
     for name, works in groups.items():
         rows = np.array(works.intakes + ([] if works.back is None else [works.back]))
-        if (nodes[rows] >= 0).any() and elsewhere[rows].any():
-            raise points.table.error(rows[0], spans_basins(name))
         intakes = nodes[works.intakes][nodes[works.intakes] >= 0]
         back = -1 if works.back is None else nodes[works.back]
         if back >= 0 and (rise_m := bed_m[back] - bed_m[intakes].min(initial=np.inf)) > 0:
@@ -73,7 +68,3 @@ def place_works(
                 "are swapped, and that each point is by the right river. Pumping is not modelled.",
             )
     return nodes
-
-
-def spans_basins(name: str) -> str:
-    return f"{name} affects more than one of terrain.basins. Merge those basins."

@@ -8,11 +8,12 @@ import numpy as np
 import shapely
 
 from headrace.arrays import Bools, Floats, Ints
-from headrace.io.raster.dem import Dem, read_dem
+from headrace.io.raster.dem import Dem
 from headrace.io.raster.maps import percent
 from headrace.io.text import split_layer
 from headrace.notes import Notes
 from headrace.settings.terrain import TerrainSettings
+from headrace.stages.terrain.basins import read_ground
 from headrace.stages.terrain.courses import note_changes, route_rivers
 from headrace.stages.terrain.doubts import (
     Doubts,
@@ -26,7 +27,13 @@ from headrace.stages.terrain.places import LISTED, place_of
 from headrace.stages.terrain.river_lines import follow_lines
 from headrace.terrain.edges import area_beyond_edge
 from headrace.terrain.hollows import Hollow, deep_hollows
-from headrace.terrain.network import Network, network_from_threshold, nodes_every, strahler_order
+from headrace.terrain.network import (
+    Network,
+    network_from_threshold,
+    network_within,
+    nodes_every,
+    strahler_order,
+)
 from headrace.terrain.routing import OUTLET, Drainage
 
 # Shallower or smaller hollows are the noise of any DEM.
@@ -35,18 +42,6 @@ _DEEP_FILL_KM2 = 0.5
 _LOOK_AHEAD_M = 3000
 # On cells finer than the first, sites are the second apart: about the size of a weir.
 _FINE_CELL_M, _SITE_STEP_M = 4.0, 10.0
-
-
-@dataclass(frozen=True)
-class Entering:
-    """Water that other basins of a region hand to this one."""
-
-    cells: Ints
-    area_km2: Floats
-    flow_m3s: Floats  # 0 where the study has no map of runoff
-    touches_edge: Bools
-    beyond_km2: Floats
-    is_river: Bools
 
 
 @dataclass(frozen=True)
@@ -59,18 +54,8 @@ class Terrain:
     deep_fills: tuple[Hollow, ...] = ()
     doubts: Doubts | None = None  # the GRASS commands look for none
     beyond_edge: tuple[Ints, Floats] = (np.zeros(0, np.int64), np.zeros(0))
-    # For one basin of a region: its cells, and what enters them.
-    own: Bools | None = None
-    entering: Entering | None = None
+    own: Bools | None = None  # a raster of the ground in `terrain.basins`
     is_site: Bools | None = None  # the nodes that may have an intake or powerhouse, if not all
-
-    @property
-    def entry_nodes(self) -> Ints:
-        """Where rivers come in from another basin."""
-        if not self.entering:
-            return np.zeros(0, np.int64)
-        cells = self.entering.cells[self.entering.is_river]
-        return np.flatnonzero(np.isin(self.network.cell, cells))
 
     @property
     def node_xy_m(self) -> Floats:
@@ -105,7 +90,7 @@ class Terrain:
 
 @dataclass(frozen=True)
 class Traced:
-    """The rivers of a whole DEM, or of a whole window of one."""
+    """The rivers of all the ground that was read."""
 
     features: Features
     drainage: Drainage
@@ -114,16 +99,10 @@ class Traced:
     beyond_edge: tuple[Ints, Floats]  # cells, and the km2 that probably drain in at each
 
 
-def build_terrain(settings: TerrainSettings, notes: Notes) -> Terrain:
-    dem = read_dem(settings.dem, notes, settings.crs, settings.nodata, settings.vertical_unit)
-    if settings.basins:
-        notes.add(
-            "setting_unused",
-            "terrain.basins was not used: only headrace run goes basin by basin.",
-            "terrain.basins",
-        )
-    traced = trace_rivers(settings, dem, notes)
-    return finish_terrain(settings, dem, traced, traced.drainage, traced.network, notes)
+def build_terrain(settings: TerrainSettings, notes: Notes, view_m: float = 0.0) -> Terrain:
+    """`view_m` is how far beyond any basins a viewpoint may lie."""
+    dem, own = read_ground(settings, notes, view_m)
+    return _finish(settings, dem, trace_rivers(settings, dem, notes), own, notes)
 
 
 def trace_rivers(settings: TerrainSettings, dem: Dem, notes: Notes) -> Traced:
@@ -155,28 +134,25 @@ def trace_rivers(settings: TerrainSettings, dem: Dem, notes: Notes) -> Traced:
     return Traced(features, routed.drainage, network, routed.open_forks, beyond_edge)
 
 
-def finish_terrain(
-    settings: TerrainSettings,
-    dem: Dem,
-    traced: Traced,
-    drainage: Drainage,
-    network: Network,
-    notes: Notes,
-    around: Network | None = None,
+def _finish(
+    settings: TerrainSettings, dem: Dem, traced: Traced, own: Bools | None, notes: Notes
 ) -> Terrain:
-    """For all that was traced, or for a part whose rivers go on in the network `around`."""
-    fitted, lake = around or network, traced.features.lake
-    bed = fit_bed(settings, dem, traced.features, fitted, notes)
-    if around:
-        bed = bed.take(around.nodes_at(network.cell))
+    drainage, network, lake = traced.drainage, traced.network, traced.features.lake
+    # Fitted within the basins alone, the bed would give the head of a false dam at their border.
+    bed = fit_bed(settings, dem, traced.features, network, notes)
+    if own is not None:
+        network = network_within(dem.frame.grid, drainage, network, own)
+        bed = bed.take(traced.network.nodes_at(network.cell))
+        if traced.network.size and not network.size:
+            notes.add("no_rivers", "No basin has a river. Lower terrain.min_catchment_km2.")
     hollows = deep_hollows(dem.frame.grid, dem.ground_m, drainage, _DEEP_FILL_M)
     fills = tuple(hollow for hollow in hollows if hollow.catchment_km2 >= _DEEP_FILL_KM2)
     # A lake that reaches its sill overflows, however deep its floor lies in the DEM.
     dry = tuple(fill for fill in fills if not lake.flat[fill.sill])
-    doubts = find_doubts(bed, dry, traced.open_forks, dem, traced.drainage, network, fitted)
+    doubts = find_doubts(bed, dry, traced.open_forks, dem, drainage, network, traced.network)
     network = replace(network, beyond_km2=sum_at_nodes(*traced.beyond_edge, drainage, network))
     terrain = Terrain(dem, drainage, network, bed.level_m, lake, fills, doubts, traced.beyond_edge)
-    terrain = replace(terrain, is_site=_sites(settings, dem, network, notes))
+    terrain = replace(terrain, own=own, is_site=_sites(settings, dem, network, notes))
     note_false_steps(doubts, dem, network, split_layer(settings.dem)[0].name, notes)
     _note_deep_fills(fills, dem, notes)
     _note_swallowed(terrain, notes)

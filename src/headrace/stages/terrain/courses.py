@@ -69,7 +69,7 @@ def route_rivers(
 
     The `earlier` changes were found without burning, and are made again.
     """
-    drainage, changes = route(surface_m, sinks), list(earlier)
+    drainage, changes = route(surface_m, sinks, settings.window_cells), list(earlier)
     cell_m = dem.frame.grid.cell_m
     drainage, _ = reroute(drainage, [change.way for change in earlier], cell_m)
     found = _weigh(settings, dem, surface_m, drainage, along_lines)

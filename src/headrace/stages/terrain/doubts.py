@@ -20,6 +20,7 @@ from headrace.terrain.network import Network
 from headrace.terrain.routing import Drainage
 from headrace.terrain.steps import Flats, looks_filled, spread_steps
 from headrace.terrain.trenches import burnt_depth_m
+from headrace.terrain.windows import sum_by_label
 
 # The share of a catchment from which a closed basin matters (our assumption).
 _CLOSED_SHARE = 0.25
@@ -124,15 +125,13 @@ def find_doubts(
     network: Network,
     around: Network,
 ) -> Doubts:
-    """`around` is the network itself, or one that goes on beyond it. `drainage` is that one's."""
+    """`around` is the network itself, or one that goes on beyond it."""
     own = around.nodes_at(network.cell)
     closed_km2: Floats = np.zeros(network.size)
     if sills := [fill.sill for fill in fills if fill.is_closed_basin]:
-        labels: Ints = np.full(len(drainage.next_cell), -1, np.int32)
-        labels[sills] = np.arange(len(sills))
         # Each cell counts at the first sill below it, as one closed basin may lie in another.
-        labels = drainage.first_label_downstream(labels)
-        own_km2 = np.bincount(labels[labels >= 0]) * dem.frame.grid.cell_km2
+        cells = sum_by_label(drainage.first_met(np.array(sills)), len(sills), lambda _: 1)
+        own_km2 = cells * dem.frame.grid.cell_km2
         closed_km2 = sum_at_nodes(np.array(sills), own_km2, drainage, around)[own]
     forks = open_forks[around.nodes_at(open_forks[:, 0]) >= 0]
     at, other = around.nodes_at(forks[:, 0]), around.first_nodes(drainage, forks[:, 1])

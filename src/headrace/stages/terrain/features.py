@@ -71,7 +71,7 @@ def nodes_at_waterfalls(
     near = tree.query_ball_point(features.waterfalls_m, within_m)
     for nodes in near:
         is_near[nodes] = True
-    if (unused := sum(not nodes for nodes in near)) and not dem.frame.part_of:
+    if unused := sum(not nodes for nodes in near):
         notes.add(
             "waterfalls_off_rivers",
             f"{source.name}: {unused:,} of {len(near):,} waterfall(s) lie over {within_m:.0f} m "
@@ -97,9 +97,7 @@ def _is_reservoir(table: Table) -> Bools:
 def _sink_cells(points: Any, dem: Dem, path: Path, notes: Notes) -> Ints:
     cells, inside = dem.frame.grid.cells_at(shapely.get_coordinates(points))
     cells = cells[inside & ~np.isnan(dem.ground_m.ravel()[cells])]
-    if dem.frame.part_of:
-        return np.asarray(cells)
-    if not len(cells):
+    if not len(cells) and not dem.frame.part_of:
         raise InputError(f"{path}: no sink lies on the DEM. Check the points and their CRS.")
     if len(cells) < len(inside):
         notes.add(

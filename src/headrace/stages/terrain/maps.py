@@ -43,7 +43,7 @@ def yearly_mm(setting: float | Path, dem: Dem, notes: Notes, is_rain: bool = Tru
 
 def _completed(values: Floats, source: Path, dem: Dem, notes: Notes) -> Floats:
     has_ground = ~np.isnan(dem.ground_m)
-    if (values[has_ground] < 0).any():
+    if np.any(values < 0, where=has_ground):
         raise InputError(
             f"{source}: has negative values, down to {np.nanmin(values):g}. Set them to 0 or, if "
             'they mark missing cells, name their value after the file, as in "|nodata=-1".'
@@ -59,7 +59,7 @@ def _question_padding(patch: Patch, source: Path, dem: Dem, notes: Notes) -> Non
 
     def share_of(cells: Bools) -> float:
         marked = replace(patch, values=cells.astype(np.float32)).onto(dem.frame, "nearest", notes)
-        return float((marked[~np.isnan(dem.ground_m)] > 0).mean())
+        return float(np.mean(marked > 0, where=~np.isnan(dem.ground_m)))
 
     for end_mm in (known.min(), known.max()):
         cells = values == end_mm

@@ -67,13 +67,15 @@ def snap_points(
     """Each point's node; -1 for one off the map. The column `area` tells rivers apart."""
     nodes, inside = np.full(len(points.xy_m), -1), on_map(points.xy_m, terrain)
     source = points.table.path
+    where = "off the DEM"
     if terrain.own is not None:
-        inside &= terrain.own[terrain.dem.frame.grid.cells_at(points.xy_m)[0]]
-    elif not inside.all():
+        inside &= terrain.own.ravel()[terrain.dem.frame.grid.cells_at(points.xy_m)[0]]
+        where += " or outside terrain.basins"
+    if not inside.all():
         outside = listed(points.take(~inside).names)
         notes.add(
             "points_off_map",
-            f"{source.name}: {outside} lie(s) off the DEM, and were left out.",
+            f"{source.name}: {outside} lie(s) {where}, and were left out.",
             source.name,
         )
     kept = points.take(inside)

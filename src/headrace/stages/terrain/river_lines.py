@@ -25,6 +25,7 @@ from headrace.terrain.network import (
 )
 from headrace.terrain.routing import OUTLET, Drainage
 from headrace.terrain.snapping import beside_valley, largest_across
+from headrace.terrain.windows import by_strips
 
 _POORLY_FOLLOWED = 0.9
 # With this share of its length on valley sides, a layer is coarser than the DEM as a whole.
@@ -63,15 +64,14 @@ def follow_lines(
     if not routed or not snapped.all():
         earlier = routed.changes if routed else []
         burnt, on_line = _leave_to_changes(on_line, earlier, grid, settings.river_snap_m / 2)
-        burnt_m = ground_m - np.float32(settings.burn_depth_m) * burnt
+        depth_m = np.float32(settings.burn_depth_m)
+        burnt_m = by_strips(lambda rows: ground_m[rows] - depth_m * burnt[rows], ground_m)
         routed = route_rivers(settings, dem, burnt_m, sinks, positions, earlier)
     drainage = routed.drainage
     network, arms = without_side_arms(grid, drainage, network_along_lines(grid, drainage, on_line))
     whole = network
     if settings.add_unmapped_rivers:
         whole = with_larger_streams(grid, drainage, network, settings.min_catchment_km2)
-    if not network.size and dem.frame.part_of:
-        return routed, whole
     if not network.size:
         raise InputError(
             f"{path}: no line runs downhill on the DEM for more than a few cells. "

@@ -1,1 +1,0 @@
-"""A region too large for one machine, run basin by basin."""
