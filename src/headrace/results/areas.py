@@ -1,6 +1,5 @@
 """Totals for each polygon of `siting.area`, and what a reader must know about them."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -12,7 +11,6 @@ from headrace.stages.siting.plan import Plan
 
 _POTENTIALS = ("theoretical_mwh", "planning_mwh", "technical_mwh", "financial_mwh")
 _OF_PLANTS = ("power_kw", "energy_mwh", "capital_cost", "npv", "depleted_km")
-# Those that add up over the basins of a region.
 _SUMS = ("dem_km2", "river_km", "border_river_km", *_POTENTIALS, "plants", *_OF_PLANTS)
 _WHOLE = 1 - 1e-6
 _KEY = "siting.area"
@@ -43,11 +41,6 @@ def area_totals(plan: Plan) -> gpd.GeoDataFrame:
         **{name: np.nan_to_num(of_plants[name]) @ shares for name in _OF_PLANTS},
     )
     return table[["name", "area_km2", *_SUMS, "geometry"]]
-
-
-def added_up(tables: Sequence[gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
-    """The totals of all the basins of a region."""
-    return tables[0].assign(**{name: sum(table[name] for table in tables) for name in _SUMS})
 
 
 def on_the_dem(totals: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

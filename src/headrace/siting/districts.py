@@ -9,6 +9,7 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.hydrology.potential import water_power_kw
+from headrace.scratch import raster_copy
 from headrace.terrain.grid import Grid
 from headrace.terrain.network import Network
 from headrace.terrain.routing import OUTLET, Drainage
@@ -100,21 +101,19 @@ def slope_shares(
     """
     from scipy import sparse
 
-    on_river = np.full(ground_m.size, -1, np.int32)
-    on_river[network.cell] = network.reach
-    reach = drainage.first_label_downstream(on_river)
-    level_m = ground_m.flatten()
+    on_river, reach = drainage.marks(network.cell), drainage.first_met(network.cell, network.reach)
+    level_m = raster_copy(ground_m).ravel()
     level_m[network.cell] = bed_m
-    cells_above = drainage.accumulate(~np.isnan(ground_m))
+    cells_above = drainage.cells_drained()
     shape = len(network.next_reach), count + 1
     work = sparse.csr_array(shape)
     for first in range(0, ground_m.size, _CELLS_AT_ONCE):
         some = slice(first, first + _CELLS_AT_ONCE)
-        cells = first + np.flatnonzero((reach[some] >= 0) & (on_river[some] < 0))
+        cells = first + np.flatnonzero((reach[some] >= 0) & ~on_river[some])
         # With its sign, so that the climb out of a pit cancels the fall into it.
         fall_m = level_m[cells] - level_m[drainage.next_cell[cells]]
         places = reach[cells], district.ravel()[cells] - OUTSIDE
-        work += sparse.csr_array((cells_above[cells] * fall_m, places), shape)
+        work += sparse.csr_array((cells_above[cells] * fall_m.astype(float), places), shape)
     work = work.maximum(0)
     total = work.sum(axis=1)
     return sparse.csr_array(work.multiply(1 / np.where(total > 0, total, 1)[:, None]))

@@ -27,6 +27,7 @@ from headrace.io.vector.repair import repair, single_parts
 from headrace.io.vector.surroundings import across_date_line, cut, eastward, surroundings
 from headrace.io.vector.tags import PROTECTED, Role, fitting_rows
 from headrace.notes import Notes
+from headrace.scratch import new_raster
 from headrace.terrain.outlines import trace_outlines
 
 POINTS, LINES, POLYGONS = 0, 1, 2
@@ -79,14 +80,11 @@ def rasterise(geometries: Any, frame: Frame, every_touched_cell: bool = False) -
     """Cells whose centre a polygon holds, or a thin chain of cells for a line."""
     if not len(geometries):
         return np.zeros(frame.grid.shape, np.bool_)
-    burnt = features.rasterize(
-        geometries,
-        out_shape=frame.grid.shape,
-        transform=frame.transform,
-        all_touched=every_touched_cell,
-        dtype="uint8",
+    burnt = new_raster(frame.grid.shape, np.uint8, frame.on_disk)
+    features.rasterize(
+        geometries, out=burnt, transform=frame.transform, all_touched=every_touched_cell
     )
-    return np.asarray(burnt > 0)
+    return burnt.view(np.bool_)
 
 
 def polygonise(labels: Ints, count: int, frame: Frame) -> list[Any]:

@@ -22,6 +22,7 @@ from headrace.stages.constraints.build import Constraints
 from headrace.stages.terrain.build import Terrain
 from headrace.stages.terrain.points import on_map
 from headrace.terrain.paths import cheapest_steps, follow
+from headrace.terrain.windows import by_strips
 
 # The grid may lie off the map; further off than this, its CRS is the likelier fault.
 _MAX_DISTANCE_M = 200_000
@@ -178,16 +179,19 @@ class _Router:
         if np.isfinite(self.route.max_grade):
             strip *= zigzag_factors(dem.ground_m, grid.cell_m, self.route.max_grade, starts, ends)
         if self.barred is not None and self.barred.any():
-            ones = self.barred.astype(np.float32)
+            ones = by_strips(self.barred.__getitem__, dem.ground_m)
             barred_m = straight_strips(GroundPrices(ones, ones), grid.cell_m, starts, ends)[1]
             strip[:, barred_m > 0] = np.nan
         return Strip(*strip), end_xy_m
 
     def _cheapest_steps(self) -> Ints:
         terrain, dem = self.terrain, self.terrain.dem
-        price = self.route.cost(self.prices.along(1.0))
-        if self.barred is not None:
-            price = np.where(self.barred, np.nan, price)
+
+        def price_in(rows: slice) -> Floats:
+            price = self.route.cost(GroundPrices(*(one[rows] for one in self.prices)).along(1.0))
+            return price if self.barred is None else np.where(self.barred[rows], np.nan, price)
+
+        price = by_strips(price_in, dem.ground_m, price_in(slice(1)).dtype)
         on_network = rasterise(self.shapes, dem.frame, every_touched_cell=True).ravel()
         ends = np.flatnonzero(on_network | terrain.drainage.on_edge)
         strip, end_xy_m = self._straight(ends)

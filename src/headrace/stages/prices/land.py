@@ -19,18 +19,16 @@ from headrace.settings import Study
 from headrace.settings.land import LandSettings
 from headrace.stages.prices.level import built_in_price_factor
 from headrace.stages.terrain.maps import number_or_map
-from headrace.terrain.banks import bank_slope_deg
-from headrace.terrain.grid import slope_deg
+from headrace.terrain.banks import works_slope_deg
+from headrace.terrain.windows import by_strips, rows_of, sum_by_label
 
 _WRONG_TABLE_SHARE = 0.9
 
 
 def build_ground_prices(study: Study, dem: Dem, notes: Notes) -> GroundPrices:
     land = _land_quantities(study.land, dem, notes, built_in_price_factor(study))
-    cell_m = float(dem.frame.grid.cell_m)
-    slope = slope_deg(dem.ground_m, cell_m)
-    if COST_MODELS[study.costs.model].from_quantities:
-        slope = bank_slope_deg(dem.ground_m, slope, cell_m)
+    with_banks = COST_MODELS[study.costs.model].from_quantities
+    slope = works_slope_deg(dem.ground_m, float(dem.frame.grid.cell_m), with_banks)
     return _prices_on_slope(study, land, slope)
 
 
@@ -48,15 +46,17 @@ def _prices_on_slope(study: Study, land: LandQuantities, slope: Floats) -> Groun
             "land: excavation_min_per_m3 is above excavation_max_per_m3 on some or all of the "
             "land. Set both, in the study or in its land table."
         )
-    prices = [
-        land_price_per_m2(land, study.costs, study.finance),
-        excavation_price_per_m3(land, slope, study.costs),
+
+    def land_in(rows: slice) -> LandQuantities:
+        return LandQuantities(*(rows_of(quantity, rows) for quantity in land))
+
+    formulas = [
+        lambda rows: land_price_per_m2(land_in(rows), study.costs, study.finance),
+        lambda rows: excavation_price_per_m3(land_in(rows), slope[rows], study.costs),
     ]
     if COST_MODELS[study.costs.model].from_quantities:
-        prices.append(side_cut(slope))
-    return GroundPrices(
-        *(np.broadcast_to(one, slope.shape).astype(np.float32, order="C") for one in prices)
-    )
+        formulas.append(lambda rows: side_cut(slope[rows]))
+    return GroundPrices(*(by_strips(formula, slope) for formula in formulas))
 
 
 def _land_quantities(
@@ -114,7 +114,8 @@ def _from_rules(
     factor: float,
 ) -> Floats:
     """In GRASS a class without a rule costs nothing, and draws the works to it."""
-    values = read_rules(path).apply(codes).astype(np.float32)
+    rules = read_rules(path)
+    values = by_strips(lambda rows: rules.apply(codes[rows]), codes)
     has_ground = ~np.isnan(dem.ground_m)
     if (wrong := ((values < 0) | np.isinf(values)) & has_ground).any():
         raise InputError(
@@ -138,9 +139,9 @@ def _from_land_use(
     assert settings.use and settings.table
     table = read_land_table(settings.table, given, notes, factor)
     known = np.array(sorted(table))
-    row = np.searchsorted(known, codes).clip(max=len(known) - 1)
+    row = by_strips(lambda rows: np.searchsorted(known[:-1], codes[rows]), codes, np.int32)
     has_ground = ~np.isnan(dem.ground_m)
-    unknown = (known[row] != codes) & has_ground
+    unknown = by_strips(lambda rows: known[row[rows]] != codes[rows], codes, bool) & has_ground
     if unknown.any():
         _note_unknown(settings, "land.table", codes[unknown], has_ground.sum(), notes)
     row[unknown] = len(known)
@@ -149,7 +150,9 @@ def _from_land_use(
 
     # The wrong table can price every code; the shares let a reader see that.
     cells: Counter[str] = Counter()
-    for name, count in zip(names, np.bincount(row[has_ground], minlength=len(names)), strict=True):
+    for name, count in zip(
+        names, sum_by_label(row, len(names), has_ground.__getitem__).astype(int), strict=True
+    ):
         cells[name] += count
     shares = [f"{name} {percent(count / cells.total())}" for name, count in (+cells).most_common(6)]
     notes.add(
@@ -157,7 +160,11 @@ def _from_land_use(
         f"{settings.use.name} was priced as {', '.join(shares)}. Check that this is so.",
         settings.use.name,
     )
-    return LandQuantities(*(column[row] for column in np.array(rows, np.float32).T))
+
+    def raster(column: Floats) -> Floats:
+        return by_strips(lambda some: column[row[some]], codes)
+
+    return LandQuantities(*map(raster, np.array(rows, np.float32).T))
 
 
 def _note_unknown(

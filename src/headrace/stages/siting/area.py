@@ -17,6 +17,7 @@ from headrace.io.tables.table import Table
 from headrace.io.vector.features import POLYGONS, rasterise, read_features
 from headrace.notes import Notes, listed
 from headrace.plant.sites import Sites
+from headrace.scratch import new_raster
 from headrace.settings.siting import SitingSettings
 from headrace.siting import districts
 from headrace.siting.districts import NO_GROUND, OUTSIDE
@@ -74,8 +75,8 @@ def build_areas(settings: SitingSettings, terrain: Terrain, notes: Notes) -> Are
     district[np.isnan(dem.ground_m)] = NO_GROUND
     counted = district >= 0
     if terrain.own is not None:
-        counted &= terrain.own.reshape(district.shape)
-    elif not counted.any():
+        counted &= terrain.own
+    if not counted.any():
         raise OffMapError(
             f"{source}: none of its polygons holds a cell of the DEM. Check the layer's CRS, or "
             "give a DEM that covers it."
@@ -153,7 +154,7 @@ def _district_raster(shapes: Any, frame: Frame) -> Ints:
     grid = frame.grid
     around = shapely.box(*grid.bounds_m).buffer(2 * grid.cell_m, join_style="mitre")
     near = np.flatnonzero(shapely.intersects(shapes, around))
-    district = np.full(grid.shape, OUTSIDE, np.int32)
+    district = new_raster(grid.shape, np.int32, frame.on_disk, OUTSIDE)
     if not len(near):
         return district
     clipped = shapely.intersection(shapes[near], around)
