@@ -10,7 +10,7 @@ from typing import NamedTuple
 class Cost(NamedTuple):
     wall_s: float
     cpu_s: float
-    peak_gb: float
+    peak_gb: float  # resident, with the pages of mapped files but without the system's file cache
 
     def __str__(self) -> str:
         return f"{self.wall_s:7.2f} s {self.cpu_s:7.2f} s CPU {self.peak_gb:6.2f} GB"

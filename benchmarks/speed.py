@@ -13,6 +13,7 @@ from pathlib import Path
 import rasterio
 from measure import measure, ratio
 from rasterio.enums import Resampling
+from windowed import windows
 
 import headrace
 from headrace.stages.cache import StageCache
@@ -124,7 +125,7 @@ def stages() -> None:
 
 
 def cells() -> None:
-    """The Alps, and the Alps resampled to ten times the cells. It needs 16 GB."""
+    """The Alps, and the Alps resampled to ten times the cells. It needs 12 GB of disk."""
     fine = Path("alps_fine.tif").absolute()
     with rasterio.open(ALPS) as dem:
         rows, columns = (round(count * 10**0.5) for count in dem.shape)
@@ -139,7 +140,7 @@ def cells() -> None:
     small = measure("21.6 million cells", command("run", study(ALPS)))
     large = measure(f"{rows * columns / 1e6:.0f} million cells", command("run", study(fine)))
     ratio("time", large.wall_s / small.wall_s, 12)
-    ratio("memory", large.peak_gb / small.peak_gb, 11)
+    ratio("GB resident, with mapped pages", large.peak_gb, 6)
 
 
 if __name__ == "__main__":
@@ -151,7 +152,7 @@ if __name__ == "__main__":
             "a first run, which may compile",
             command("run", tujunga_study(), "--set=flow.curve=exponential"),
         )
-        for benchmark in (tujunga, scenarios, length, alps, stages, cells):
+        for benchmark in (tujunga, scenarios, length, alps, stages, windows, cells):
             if benchmark.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 print(f"{benchmark.__name__}: {benchmark.__doc__}", flush=True)
                 benchmark()

@@ -46,7 +46,7 @@ class ClimateMap:
 
         def cell_in(rows: slice) -> Floats:
             index = row[rows].astype(np.float64) * shape[1] + column[rows]
-            return np.where(np.isnan(index), off_map, index)
+            return np.asarray(np.nan_to_num(index, nan=off_map))
 
         cell = by_strips(cell_in, row, np.int32)
         held, count, total = (
