@@ -17,7 +17,7 @@ _MOST_RASTER_BYTES = 2e9
 _NODE_BYTES = 300
 _CANDIDATE_BYTES = 75
 _OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-_MACHINE = "this machine has"
+_MACHINE, _ADDRESS_LIMIT = "this machine has", "ulimit -v allows"
 
 
 def needs_disk(cells: int) -> bool:
@@ -43,11 +43,26 @@ def machine_bytes() -> float:
 
 def memory_held() -> str:
     """A clause such as "ulimit -v allows 4.0 GB"."""
-    return f"{_tightest()[1]} {machine_bytes() / 1e9:,.1f} GB"
+    return _clause(machine_bytes(), _tightest()[1])
+
+
+def _clause(size_bytes: float, name: str) -> str:
+    return f"{name} {size_bytes / 1e9:,.1f} GB"
 
 
 def require_memory(needed_bytes: float, cells: int, path: Path) -> None:
-    if needed_bytes > (held := machine_bytes()):
+    _require(needed_bytes, machine_bytes(), memory_held(), cells, path)
+
+
+def require_addresses(cells: int, path: Path) -> None:
+    """`ulimit -v` counts the rasters on disk too."""
+    for held, name in _limits():
+        if name == _ADDRESS_LIMIT:
+            _require(_BASE_BYTES + disk_bytes(cells), held, _clause(held, name), cells, path)
+
+
+def _require(needed_bytes: float, held: float, clause: str, cells: int, path: Path) -> None:
+    if needed_bytes > held:
         remedy = "Any run needs more than that."
         if held > _BASE_BYTES:
             coarser = math.ceil(math.sqrt((needed_bytes - _BASE_BYTES) / (held - _BASE_BYTES)))
@@ -57,7 +72,7 @@ def require_memory(needed_bytes: float, cells: int, path: Path) -> None:
             )
         raise LimitError(
             f"{path}: {cells:,} cells need about {needed_bytes / 1e9:,.1f} GB of memory, and "
-            f"{memory_held()}. {remedy}"
+            f"{clause}. {remedy}"
         )
 
 
@@ -84,9 +99,10 @@ def _limits() -> Iterator[tuple[float, str]]:
 
     with suppress(ValueError, OSError):
         yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), _MACHINE
-    for kind, flag in ((resource.RLIMIT_AS, "-v"), (resource.RLIMIT_DATA, "-d")):
+    ulimits = {resource.RLIMIT_AS: _ADDRESS_LIMIT, resource.RLIMIT_DATA: "ulimit -d allows"}
+    for kind, name in ulimits.items():
         if (size := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-            yield size, f"ulimit {flag} allows"
+            yield size, name
     for file in _cgroup_files():
         with suppress(ValueError, OSError):
             yield int(file.read_text()), "the container or job (its cgroup) allows"

@@ -23,7 +23,7 @@ from headrace.io.frame import (
     raster_bounds,
 )
 from headrace.io.limits import CELLS
-from headrace.io.memory import needs_disk, require_memory, run_bytes
+from headrace.io.memory import needs_disk, require_addresses, require_memory, run_bytes
 from headrace.io.raster.heights import (
     FOOT_M,
     check_heights,
@@ -79,6 +79,7 @@ def read_dem(
         south_up, transform = _is_south_up(transform), _north_up(transform, part.height)
         cells = max(int(part.width) * int(part.height), math.prod(frame.grid.shape))
         frame = replace(frame, on_disk=on_disk or needs_disk(cells))
+        require_addresses(cells, path)
         require_memory(run_bytes(cells, on_disk=on_disk), cells, path)
         CELLS.check(cells, path)
         ground_m = read_band(dataset, notes, nodata, part, path.name, on_disk=frame.on_disk)
