@@ -1,6 +1,7 @@
 """Rasters too large for memory: ordinary arrays, mapped onto temporary files that have no name.
 
 A raster that is made like one on disk is on disk too, so only the DEM's reader has to choose.
+One that is needed only briefly stays in memory while there is some to spare, since a disk is slow.
 """
 
 import errno
@@ -11,7 +12,8 @@ import tempfile
 import threading
 import time
 import weakref
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -21,18 +23,32 @@ from headrace.errors import LimitError
 
 # A process that is larger than the first hands its mapped pages back, if they exceed the second.
 _MOST_RESIDENT_BYTES, _LEAST_MAPPED_BYTES = 4e9, 0.5e9
-_WATCH_S = 0.05
-_maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
+_WATCH_S = 0.01
+_maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()  # of files
+_brief_maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()  # of memory
+_spare_bytes = 0.0
+_holders: list[None] = []
 _lock = threading.Lock()
 _watching = threading.Event()
 
 
+def spare_for_brief_rasters(size_bytes: float) -> None:
+    """For the whole process."""
+    global _spare_bytes
+    _spare_bytes = size_bytes
+
+
 def new_raster(
-    shape: int | tuple[int, ...], dtype: DTypeLike, on_disk: bool, fill: float = 0
+    shape: int | tuple[int, ...],
+    dtype: DTypeLike,
+    on_disk: bool,
+    fill: float = 0,
+    brief: bool = False,
 ) -> NDArray[Any]:
     size_bytes = int(np.prod(shape, dtype=np.int64)) * np.dtype(dtype).itemsize
     if on_disk and size_bytes:
-        raster: NDArray[Any] = np.ndarray(shape, dtype, _mapped(size_bytes))
+        spared = _spared(size_bytes) if brief else None
+        raster: NDArray[Any] = np.ndarray(shape, dtype, spared or _mapped(size_bytes))
     else:
         raster = np.zeros(shape, dtype)
     if fill != 0:
@@ -40,17 +56,22 @@ def new_raster(
     return raster
 
 
-def raster_like(other: NDArray[Any], dtype: DTypeLike, fill: float = 0) -> NDArray[Any]:
-    return new_raster(other.shape, dtype, is_on_disk(other), fill)
+def raster_like(
+    other: NDArray[Any], dtype: DTypeLike, fill: float = 0, brief: bool = False
+) -> NDArray[Any]:
+    return new_raster(other.shape, dtype, is_on_disk(other), fill, brief)
 
 
-def raster_copy(other: NDArray[Any], dtype: DTypeLike | None = None) -> NDArray[Any]:
-    copy = raster_like(other, other.dtype if dtype is None else dtype)
+def raster_copy(
+    other: NDArray[Any], dtype: DTypeLike | None = None, brief: bool = False
+) -> NDArray[Any]:
+    copy = raster_like(other, other.dtype if dtype is None else dtype, brief=brief)
     np.copyto(copy, other, "unsafe")
     return copy
 
 
 def is_on_disk(raster: Any) -> bool:
+    """Also for a brief raster that was spared the disk."""
     while isinstance(raster, np.ndarray):
         raster = raster.base
     return isinstance(raster, mmap.mmap)
@@ -61,6 +82,37 @@ def scratch_folder() -> str:
     if sys.platform == "linux" and "TMPDIR" not in os.environ and os.access("/var/tmp", os.W_OK):
         return "/var/tmp"
     return tempfile.gettempdir()
+
+
+@contextmanager
+def read_at_random() -> Iterator[None]:
+    """Round work that jumps all over its rasters, and would at once ask for their pages again."""
+    with _lock:
+        _holders.append(None)
+        if sys.platform == "linux":
+            _release()
+    try:
+        yield
+    finally:
+        _holders.pop()
+
+
+def _spared(size_bytes: int) -> mmap.mmap | None:
+    with _lock:
+        if size_bytes + sum(map(len, _brief_maps)) > _spare_bytes:
+            return None
+        try:
+            if sys.platform == "linux":
+                spared = mmap.mmap(-1, size_bytes, mmap.MAP_PRIVATE)
+            else:
+                spared = mmap.mmap(-1, size_bytes)
+        except OSError:
+            return None
+        if sys.platform == "linux":
+            with suppress(OSError):
+                spared.madvise(mmap.MADV_HUGEPAGE)  # as numpy does for its own large arrays
+        _brief_maps.add(spared)
+        return spared
 
 
 def _mapped(size_bytes: int) -> mmap.mmap:
@@ -105,6 +157,10 @@ def _watch() -> None:
 def _release_if_large() -> None:
     with open("/proc/self/statm", encoding="ascii") as file:  # noqa: PTH123
         resident, mapped = (int(pages) * mmap.PAGESIZE for pages in file.read().split()[1:3])
-    if resident > _MOST_RESIDENT_BYTES and mapped > _LEAST_MAPPED_BYTES:
-        for one in list(_maps):
-            one.madvise(mmap.MADV_DONTNEED)
+    if resident > _MOST_RESIDENT_BYTES and mapped > _LEAST_MAPPED_BYTES and not _holders:
+        _release()
+
+
+def _release() -> None:
+    for one in list(_maps):
+        one.madvise(mmap.MADV_DONTNEED)

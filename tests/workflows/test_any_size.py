@@ -75,6 +75,7 @@ def test_windows_and_strips_change_nothing(version, tmp_path, monkeypatch):
     study = busy_study(tmp_path, version)
     whole = headrace.run(study)
     monkeypatch.setattr(windows, "_STRIP_CELLS", 900)
+    monkeypatch.setattr(memory, "_MOST_SPARE_BYTES", 100_000)  # for some of the brief rasters
     cut = headrace.run(study, {"terrain.window_cells": 25})
     assert scratch.is_on_disk(cut._dem.ground_m) and not scratch.is_on_disk(whole._dem.ground_m)
     assert len(whole.plants) > 5
@@ -129,6 +130,20 @@ def test_pages_that_are_handed_back_leave_memory_and_keep_their_values(monkeypat
     scratch._release_if_large()
     assert before - resident_bytes() > 0.8 * raster.nbytes
     assert (raster == 7).all()
+
+
+def test_brief_rasters_take_no_more_than_the_spare_memory(monkeypatch):
+    monkeypatch.setattr(scratch, "_brief_maps", type(scratch._brief_maps)())
+    monkeypatch.setattr(scratch, "_spare_bytes", 2500)
+
+    def brief():
+        return scratch.new_raster(1000, np.uint8, on_disk=True, brief=True)
+
+    rasters = [brief() for _ in range(3)]
+    assert [one.base in scratch._maps for one in rasters] == [False, False, True]
+    assert scratch.raster_like(rasters[0], np.uint8).base in scratch._maps
+    del rasters[0]
+    assert brief().base not in scratch._maps
 
 
 @LINUX

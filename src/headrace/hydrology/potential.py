@@ -1,6 +1,8 @@
 """The power in falling water, and its total per sub-basin."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -26,17 +28,24 @@ def water_power_kw(flow_m3s: Values, head_m: Values) -> Floats:
 class SubBasins:
     """The ground that drains straight to each reach. Arrays are over reaches."""
 
-    reach_of_cell: Ints  # a raster; -1 where water leaves the map without meeting a river
     area_km2: Floats
     mean_height_m: Floats
+    _labels: Callable[[], Ints]
+
+    @property
+    def reach_of_cell(self) -> Ints:
+        """A raster; -1 where water leaves the map without meeting a river. It is made anew for
+        each call, so that it takes no memory while plants are sited.
+        """
+        return self._labels()
 
 
 def sub_basins(
     grid: Grid, drainage: Drainage, network: Network, ground_m: Floats, runoff_mm: Values = 1.0
 ) -> SubBasins:
     """Mean heights are weighted by runoff: they say from what height the water starts."""
-    labels = drainage.first_met(network.cell, network.reach).reshape(grid.shape)
-    count = len(network.next_reach)
+    make_labels = partial(_reach_of_cell, grid, drainage, network)
+    labels, count = make_labels(), len(network.next_reach)
     cells = sum_by_label(labels, count, lambda rows: 1)
 
     def weight(rows: slice) -> Floats:
@@ -46,9 +55,12 @@ def sub_basins(
     weighted_m = sum_by_label(
         labels, count, lambda rows: weight(rows) * ground_m[rows].astype(float)
     )
-    return SubBasins(
-        labels, cells * grid.cell_km2, weighted_m / sum_by_label(labels, count, weight)
-    )
+    mean_height_m = weighted_m / sum_by_label(labels, count, weight)
+    return SubBasins(cells * grid.cell_km2, mean_height_m, make_labels)
+
+
+def _reach_of_cell(grid: Grid, drainage: Drainage, network: Network) -> Ints:
+    return drainage.first_met(network.cell, network.reach).reshape(grid.shape)
 
 
 def theoretical_power_kw(

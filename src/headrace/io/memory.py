@@ -13,7 +13,7 @@ from headrace.errors import LimitError
 # Fitted to peaks that validation/inputs.py measures.
 _BASE_BYTES = 750e6
 _CELL_BYTES, _CELL_BYTES_ON_DISK = 50, 8
-_MOST_RASTER_BYTES = 2e9
+_MOST_RASTER_BYTES, _MOST_SPARE_BYTES = 2e9, 2.8e9
 _NODE_BYTES = 300
 _CANDIDATE_BYTES = 75
 _OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -23,6 +23,11 @@ _MACHINE, _ADDRESS_LIMIT = "this machine has", "ulimit -v allows"
 def needs_disk(cells: int) -> bool:
     """Whether the rasters of a grid are better kept on disk."""
     return _CELL_BYTES * cells > min(_MOST_RASTER_BYTES, machine_bytes() / 4)
+
+
+def spare_bytes() -> float:
+    """What short-lived rasters may take, where the others are on disk."""
+    return min(_MOST_SPARE_BYTES, machine_bytes() / 8)
 
 
 def run_bytes(cells: int, nodes: int = 0, candidates: int = 0, on_disk: bool = False) -> float:

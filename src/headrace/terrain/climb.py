@@ -9,7 +9,7 @@ that the search came through. It is made for those alone, and gives what it woul
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, kernel, leaf
-from headrace.scratch import is_on_disk, new_raster, raster_like
+from headrace.scratch import is_on_disk, new_raster, raster_like, read_at_random
 from headrace.terrain.heap import pop, push
 from headrace.terrain.spill import is_on_edge
 
@@ -84,12 +84,13 @@ def drain_pools(
     surface_m: Floats, comes_from: Ints, state: Ints, sinks: Ints, next_cell: Ints
 ) -> None:
     """Settle `next_cell` in the pools, and `comes_from` wherever the search goes."""
-    _search(surface_m, comes_from, state, sinks, next_cell, raster_like(next_cell, np.float32))
+    flat_run = raster_like(next_cell, np.float32, brief=True)
+    _search(surface_m, comes_from, state, sinks, next_cell, flat_run)
 
 
 def in_order_of_search(surface_m: Floats, comes_from: Ints, marked: Bools) -> Ints:
     """The marked cells, as a search of the whole map would take them."""
-    state, none = raster_like(comes_from, np.uint8), np.zeros(0, np.int32)
+    state, none = raster_like(comes_from, np.uint8, brief=True), np.zeros(0, np.int32)
     state[np.flatnonzero(marked)] = _WANTED
     taken = _search(surface_m, comes_from, state, none, none, np.zeros(0, np.float32))
     return taken[marked[taken]]
@@ -99,9 +100,10 @@ def _search(
     surface_m: Floats, comes_from: Ints, state: Ints, sinks: Ints, next_cell: Ints, flat_run: Floats
 ) -> Ints:
     count, seeds = _add_approaches(comes_from, state, surface_m.shape[1])
-    lists = tuple(new_raster(count, np.int32, is_on_disk(state)) for _ in range(2))
+    lists = tuple(new_raster(count, np.int32, is_on_disk(state), brief=True) for _ in range(2))
     steered = next_cell, flat_run, sinks
-    return _climb(surface_m, comes_from, state, np.sort(seeds), steered, *lists)
+    with read_at_random():
+        return _climb(surface_m, comes_from, state, np.sort(seeds), steered, *lists)
 
 
 @kernel

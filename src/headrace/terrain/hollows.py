@@ -57,7 +57,7 @@ def deep_hollows(
 
 def filled_level_m(ground_m: Floats, drainage: Drainage) -> Floats:
     """A raster of the ground with every hollow full."""
-    level_m = raster_copy(ground_m, np.float32)
+    level_m = raster_copy(ground_m, np.float32, brief=True)
     _fill(drainage.next_cell, drainage.order, level_m.ravel())
     return level_m
 

@@ -202,7 +202,9 @@ def orders_of_reaches(next_reach: Ints) -> Ints:
 
 
 def _large(grid: Grid, drained: Ints, min_catchment_km2: float) -> Bools:
-    return by_strips(lambda some: drained[some] * grid.cell_km2 >= min_catchment_km2, drained, bool)
+    return by_strips(
+        lambda some: drained[some] * grid.cell_km2 >= min_catchment_km2, drained, bool, brief=True
+    )
 
 
 def network_on_cells(

@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from headrace.arrays import Floats, Ints, kernel
-from headrace.scratch import raster_like
+from headrace.scratch import raster_like, read_at_random
 
 END, CUT_OFF = -1, -2
 
@@ -23,11 +23,10 @@ def cheapest_steps(
 
     A price of NaN bars a cell. `paid` is the cost from each of the `ends` onward.
     """
-    cost, next_cell = (
-        raster_like(ground_m, dtype, fill).ravel()
-        for dtype, fill in ((np.float64, np.inf), (np.int32, CUT_OFF))
-    )
-    _spread(price_per_m, ground_m, cell_m, max_grade, ends, paid, cost, next_cell)
+    cost = raster_like(ground_m, np.float64, np.inf, brief=True).ravel()
+    next_cell = raster_like(ground_m, np.int32, CUT_OFF).ravel()
+    with read_at_random():
+        _spread(price_per_m, ground_m, cell_m, max_grade, ends, paid, cost, next_cell)
     return next_cell
 
 

@@ -30,8 +30,8 @@ class Drainage:
     search: tuple[Floats, Ints] | None = None
 
     def raster(self, dtype: Any, fill: float = 0) -> Any:
-        """A new one, over flat cell indices."""
-        return raster_like(self.next_cell, dtype, fill)
+        """A new one for brief use, over flat cell indices."""
+        return raster_like(self.next_cell, dtype, fill, brief=True)
 
     def marks(self, cells: Ints) -> Bools:
         marked: Bools = self.raster(np.bool_)
@@ -87,7 +87,9 @@ class Drainage:
         """The marked cells as the search took them, and each after the cell that it drains to."""
         assert self.search
         cells = climb.in_order_of_search(*self.search, marked)
-        return _after_next(self.next_cell, cells, raster_copy(marked), np.empty_like(cells))
+        return _after_next(
+            self.next_cell, cells, raster_copy(marked, brief=True), np.empty_like(cells)
+        )
 
     def redirected(self, next_cell: Ints) -> "Drainage":
         assert self.search
@@ -120,7 +122,7 @@ def route(
 
     pit, level_m = spill_levels(surface, windows, ground)
     next_cell, on_edge = raster_like(surface, np.int32), raster_like(surface, np.bool_)
-    comes_from, state = raster_like(surface, np.uint8), raster_like(surface, np.uint8)
+    comes_from, state = raster_like(surface, np.uint8), raster_like(surface, np.uint8, brief=True)
     for window, (way, *others) in on_windows(
         climb.survey_slopes, lambda w: (*ground(w), level_m.take(with_rim(pit, w, 0))), windows
     ):
@@ -133,7 +135,7 @@ def route(
 
 
 def _row_order(next_cell: Ints, surface_m: Floats) -> Ints:
-    has_ground = raster_like(next_cell, np.bool_)
+    has_ground = raster_like(next_cell, np.bool_, brief=True)
     np.equal(surface_m.ravel(), surface_m.ravel(), out=has_ground)  # NaN equals nothing
     every_cell = np.zeros(0, np.int32)
     return _after_next(next_cell, every_cell, has_ground, raster_like(next_cell, np.int32))

@@ -24,7 +24,7 @@ def spill_levels(
 
     `task` gives the surface of a window with its rim, and the sinks in that.
     """
-    pit, count, passes = raster_like(surface_m, np.int32), 0, []
+    pit, count, passes = raster_like(surface_m, np.int32, brief=True), 0, []
     for window, (own, pits, ends, pass_m) in on_windows(_survey, task, windows):
         pit[window] = own + count * (own != _SEA).astype(np.int32)
         on_rim = ends < 0

@@ -80,11 +80,12 @@ def by_strips(
     like: NDArray[Any],
     dtype: DTypeLike = np.float32,
     least_rows: int = 1,
+    brief: bool = False,
 ) -> NDArray[Any]:
     """A raster whose rows are `formula(rows)`. It is worked out on all cores, and what the formula
     needs on the way is never larger than a strip.
     """
-    raster = raster_like(like, dtype)
+    raster = raster_like(like, dtype, brief=brief)
 
     def fill(rows: slice) -> None:
         raster[rows] = formula(rows)
@@ -96,13 +97,13 @@ def by_strips(
 def by_strips_with_margin(
     formula: Callable[[slice], Any], like: NDArray[Any], margin: int, dtype: DTypeLike = np.float32
 ) -> NDArray[Any]:
-    """The same for a formula that looks so many rows up and down."""
+    """The same for a formula that looks so many rows up and down. The raster is for brief use."""
 
     def own_rows(rows: slice) -> Any:
         wider, own = with_margin(rows, margin)
         return formula(wider)[own]
 
-    return by_strips(own_rows, like, dtype, least_rows=8 * margin)
+    return by_strips(own_rows, like, dtype, least_rows=8 * margin, brief=True)
 
 
 def with_margin(rows: slice, margin: int) -> tuple[slice, slice]:

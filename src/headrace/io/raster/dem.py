@@ -23,7 +23,7 @@ from headrace.io.frame import (
     raster_bounds,
 )
 from headrace.io.limits import CELLS
-from headrace.io.memory import needs_disk, require_addresses, require_memory, run_bytes
+from headrace.io.memory import needs_disk, require_addresses, require_memory, run_bytes, spare_bytes
 from headrace.io.raster.heights import (
     FOOT_M,
     check_heights,
@@ -37,7 +37,7 @@ from headrace.io.raster.voids import fill_voids
 from headrace.io.raster.windows import applied
 from headrace.io.text import split_options
 from headrace.notes import Notes
-from headrace.scratch import raster_copy, raster_like
+from headrace.scratch import raster_copy, raster_like, spare_for_brief_rasters
 from headrace.terrain.seams import Seam, find_seams
 
 
@@ -82,6 +82,7 @@ def read_dem(
         require_addresses(cells, path)
         require_memory(run_bytes(cells, on_disk=on_disk), cells, path)
         CELLS.check(cells, path)
+        spare_for_brief_rasters(spare_bytes())
         ground_m = read_band(dataset, notes, nodata, part, path.name, on_disk=frame.on_disk)
         ground_m = raster_copy(ground_m[::-1]) if south_up else ground_m
         stated_m = {"m": 1.0, "ft": FOOT_M}.get(vertical_unit or "")
@@ -113,7 +114,9 @@ def read_dem(
                 path.name,
             )
     if filled is not None:
-        marks = warp(raster_copy(filled, np.float32), transform, source_crs, frame, "nearest")
+        marks = warp(
+            raster_copy(filled, np.float32, brief=True), transform, source_crs, frame, "nearest"
+        )
         filled = np.greater(marks, 0, out=raster_like(marks, np.bool_))
     seams = tuple(
         Seam(

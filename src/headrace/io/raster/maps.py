@@ -189,7 +189,7 @@ def fill_gaps(values: Floats, needed: Bools, path: Path, notes: Notes) -> Floats
         "The nearest value was used there.",
         path.name,
     )
-    nearest = new_raster((2, *values.shape), np.int32, is_on_disk(values))
+    nearest = new_raster((2, *values.shape), np.int32, is_on_disk(values), brief=True)
     distance_transform_edt(missing, return_distances=False, return_indices=True, indices=nearest)
     return by_strips(lambda rows: values[tuple(nearest[:, rows])], values, values.dtype)
 

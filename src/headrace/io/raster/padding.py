@@ -64,7 +64,7 @@ def _step_from_level(ground_m: Floats, cells: Bools, value: float) -> tuple[Bool
     from scipy import ndimage
 
     outside = np.pad(cells | np.isnan(ground_m), 1, constant_values=True)
-    labels = new_raster(outside.shape, np.int32, is_on_disk(ground_m))
+    labels = new_raster(outside.shape, np.int32, is_on_disk(ground_m), brief=True)
     ndimage.label(outside, output=labels)
     cells = cells & (labels == 1)[1:-1, 1:-1]
     del outside, labels

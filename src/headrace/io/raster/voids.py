@@ -16,14 +16,16 @@ _SEAM_LENGTH_CELLS = 20
 
 def fill_voids(ground_m: Floats, path: Path, notes: Notes) -> Bools | None:
     """Fill them in place, and tell which cells those are. An open void would swallow its rivers."""
-    missing = np.isnan(ground_m, out=raster_like(ground_m, np.bool_))
+    missing = np.isnan(ground_m, out=raster_like(ground_m, np.bool_, brief=True))
     if not missing.any():
         return None
     from scipy import ndimage
 
     box = _box_round(missing)
     gaps, voids = missing[box], raster_like(ground_m, np.bool_)
-    labels = new_raster((len(gaps) + 2, gaps.shape[1] + 2), np.int32, is_on_disk(ground_m))
+    labels = new_raster(
+        (len(gaps) + 2, gaps.shape[1] + 2), np.int32, is_on_disk(ground_m), brief=True
+    )
     ndimage.label(np.pad(gaps & ~_seams(gaps), 1, constant_values=True), output=labels)
     voids[box] = gaps & (labels != 1)[1:-1, 1:-1]
     if not voids.any():
@@ -63,7 +65,7 @@ def _seams(missing: Bools) -> Bools:
     thin = by_strips_with_margin(thin_in, missing, _SEAM_WIDTH_CELLS, bool)
     if not thin.any():
         return thin
-    labels = raster_like(missing, np.int32)
+    labels = raster_like(missing, np.int32, brief=True)
     ndimage.label(thin, np.ones((3, 3)), output=labels)
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         if max(labels[box].shape) < _SEAM_LENGTH_CELLS:

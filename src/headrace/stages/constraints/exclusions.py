@@ -85,7 +85,7 @@ def area_of_shapes(name: str, shapes: Any, buffer_m: float, frame: Frame) -> Are
 
 
 def area_of_cells(name: str, cells: Bools, frame: Frame) -> Area | None:
-    labels = new_raster(cells.shape, np.int32, frame.on_disk, -1)
+    labels = new_raster(cells.shape, np.int32, frame.on_disk, -1, brief=True)
     labels[cells] = 0
     return Area(name, cells, polygonise(labels, 1, frame)[0]) if cells.any() else None
 
