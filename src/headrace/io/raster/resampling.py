@@ -4,11 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
+import rasterio
 from affine import Affine
+from rasterio._io import MemoryDataset
 from rasterio.warp import Resampling, reproject
 
 from headrace.arrays import Floats
 from headrace.io.frame import Frame, raster_bounds, transformer
+from headrace.io.raster.bands import quietly
 from headrace.io.raster.windows import shifted, window_over
 from headrace.scratch import is_on_disk, new_raster
 from headrace.terrain.windows import Window, on_windows
@@ -52,8 +55,9 @@ def warp(values: Floats, transform: Any, crs: pyproj.CRS, frame: Frame, how: str
         return _Block(values, transform, target, shape, systems), how
 
     warped = new_raster(frame.grid.shape, np.float32, frame.on_disk)
-    for block, part in on_windows(_resampled, task, blocks):
-        warped[block] = part
+    with quietly():  # rasterio's own filter of warnings does not hold across threads
+        for block, part in on_windows(_resampled, task, blocks):
+            warped[block] = part
     return warped
 
 
@@ -107,15 +111,15 @@ def _unpacked(shape: tuple[int, int], under: Window, part: Floats, *others: Any)
 
 def _resampled(block: _Block, how: str) -> Floats:
     warped = np.full(block.shape, np.nan, np.float32)
-    reproject(
-        block.values,
-        warped,
-        src_transform=block.transform,
-        src_crs=block.systems[0],
-        src_nodata=np.nan,
-        dst_transform=block.target,
-        dst_crs=block.systems[1],
-        dst_nodata=np.nan,
-        resampling=Resampling[how],
-    )
+    # Handed an array, rasterio would copy the whole of it for each block.
+    with MemoryDataset(block.values, transform=block.transform, crs=block.systems[0]) as source:
+        reproject(
+            rasterio.band(source, 1),
+            warped,
+            src_nodata=np.nan,
+            dst_transform=block.target,
+            dst_crs=block.systems[1],
+            dst_nodata=np.nan,
+            resampling=Resampling[how],
+        )
     return warped
