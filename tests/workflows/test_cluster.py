@@ -112,6 +112,7 @@ def test_only_the_ground_round_the_basins_is_read(region, tmp_path):
     assert results._dem.ground_m.shape == approx((318, 318), abs=1)
     assert len(results.plants) and results.plants.within(corner).all()
     assert_consistent(results)
+    assert warned(results, "edge_cut", "basins upstream")
     # A viewpoint may look in from further off.
     seen = {"viewshed.viewpoints": write_layer(tmp_path / "v.gpkg", [corner.centroid])}
     seen |= {"viewshed.range_m": 900, "viewshed.min_viewpoints": 1}

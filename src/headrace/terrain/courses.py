@@ -54,7 +54,8 @@ def sample_courses(
         _follow(np.ascontiguousarray(ways), drainage.next_cell, level_m.ravel(), count)[:, ::step]
         for ways in (forks.ways[:, :1], forks.ways)
     )
-    return Courses(network.cell[above], present, other)
+    # Of one layout for any stride, or the kernels would be compiled for two.
+    return Courses(network.cell[above], present.copy(), other.copy())
 
 
 def weigh_by_form(

@@ -126,9 +126,9 @@ def _study_facts(stages: Stages) -> list[str]:
     cells, on_disk = water.terrain.dem.ground_m.size, water.terrain.dem.frame.on_disk
     needed = run_bytes(cells, network.size, candidates, on_disk)
     if on_disk:
+        room_gb = max(disk_bytes(cells) / 1e9, 0.1)
         facts.append(
-            f"Rasters are kept on disk, and need up to about {disk_bytes(cells) / 1e9:,.1f} GB in "
-            f"{scratch_folder()}."
+            f"Rasters are kept on disk, with about {room_gb:,.1f} GB in {scratch_folder()}."
         )
     held = f"; {memory_held()}" * math.isfinite(machine_bytes())
     if needed > machine_bytes():

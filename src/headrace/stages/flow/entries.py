@@ -21,15 +21,19 @@ def note_entries(terrain: Terrain, is_explained: Bools, notes: Notes) -> None:
     entries = river_entries(
         dem.frame.grid, dem.ground_m, terrain.drainage, network, cells, area_km2
     )
+    larger = (
+        "more of the basins upstream in terrain.basins" if dem.frame.part_of else "a larger DEM"
+    )
     places = "; ".join(place_of_cell(dem, entry.cell) for entry in entries[:LISTED])
     where = (
         f"Valleys cross the edge at {places}"
         + (f", and at {len(entries) - LISTED:,} smaller place(s)" if len(entries) > LISTED else "")
-        + ". Give the rivers there in flow.inflows, or use a larger DEM."
+        + f". Give the rivers there in flow.inflows, or use {larger}."
     )
+    elsewhere = f"Use {larger}." if dem.frame.part_of else "A larger DEM mends that."
     notes.add(
         "network_edge_cut",
         f"{percent(network.edge_cut.mean())} of the river nodes probably get water from beyond the "
         "map's edge (edge_cut). It is not counted, so their catchment area, and any flow from "
-        f"runoff, may be too low. {where if entries else 'A larger DEM mends that.'}",
+        f"runoff, may be too low. {where if entries else elsewhere}",
     )
