@@ -4,7 +4,7 @@ from integer_program import Problem, solve_by_milp
 from landscapes import one_river
 
 from headrace.siting.candidates import count_candidates, list_candidates
-from headrace.siting.optimiser import choose_plants
+from headrace.siting.optimiser import Sweep, Tree, choose_plants
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -46,3 +46,16 @@ def test_no_plant_runs_on_over_level_river(seed):
     value = 9.81 * (bed_m[found.intake] - bed_m[found.powerhouse])
     chosen = choose_plants(river.next_node, river.step_m, found, value, 30)
     assert list(found.powerhouse[chosen]) == [19]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_regret_is_what_forcing_its_candidate_costs(seed):
+    problem = Problem(seed, count=60)
+    value, tree = problem.value, Tree.of(problem.next_node, problem.step_m, problem.candidates)
+    regrets, best = Sweep(tree, value, problem.spacing_m).regrets(), value[problem.solve()].sum()
+    assert (np.isnan(regrets) == np.isnan(value)).all()
+    for forced in np.flatnonzero(~np.isnan(value)):
+        chosen = Sweep(
+            tree, value + 1e5 * (np.arange(len(value)) == forced), problem.spacing_m
+        ).chosen
+        assert regrets[forced] == pytest.approx(best - value[chosen].sum(), abs=1e-4)
