@@ -24,6 +24,8 @@ from headrace.errors import LimitError
 # A process that is larger than the first hands its mapped pages back, if they exceed the second.
 _MOST_RESIDENT_BYTES, _LEAST_MAPPED_BYTES = 4e9, 0.5e9
 _WATCH_S = 0.01
+# That may take this share of the time, of which so many seconds can be saved up.
+_RELEASE_SHARE, _SAVED_S = 0.05, 1.5
 _maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()  # of files
 _brief_maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()  # of memory
 _spare_bytes = 0.0
@@ -143,15 +145,22 @@ def _mapped(size_bytes: int) -> mmap.mmap:
 def _watch() -> None:
     """Linux counts every mapped page that was ever read as the process's own, until memory runs
     out, and batch systems end a job by that count. A page that is handed back keeps its content.
+
+    Work that takes the pages straight back is left to keep them, or it would crawl.
     """
+    credit_s = _SAVED_S
     while True:
         time.sleep(_WATCH_S)
+        credit_s = min(credit_s + _RELEASE_SHARE * _WATCH_S, _SAVED_S)
         with _lock:
             if not _maps:
                 _watching.clear()
                 return
+            start_s = time.thread_time()
             with suppress(OSError):
-                _release_if_large()
+                if credit_s > 0:
+                    _release_if_large()
+            credit_s -= time.thread_time() - start_s
 
 
 def _release_if_large() -> None:
