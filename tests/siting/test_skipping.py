@@ -12,9 +12,11 @@ from headrace.plant.ceiling import Ceiling
 from headrace.plant.ceiling.tables import quantities
 from headrace.plant.layouts import lay_out
 from headrace.stages.cache import StageCache
+from headrace.stages.siting import plan as plans
+from headrace.stages.siting.choice import Choice
 from headrace.stages.siting.ledger import DESIGNED
 from headrace.stages.siting.reasons import explain_nodes
-from headrace.stages.siting.skipping import Skipping
+from headrace.stages.siting.skipping import Skipping, SkippingByParts
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +25,7 @@ def study_of(tmp_path_factory):
 
 
 def assert_same_choice(skipped, whole):
-    assert isinstance(skipped.choice, Skipping) and not isinstance(whole.choice, Skipping)
+    assert type(whole.choice) is Choice and type(skipped.choice) is not Choice
     assert skipped.chosen_candidates.tolist() == whole.chosen_candidates.tolist()
     assert explain_nodes(skipped)[1].tolist() == explain_nodes(whole)[1].tolist()
 
@@ -68,6 +70,14 @@ def test_caps_and_fronts_are_the_same(study_of, limit):
     skipped, whole = (chosen_plan(study, skips) for skips in (True, False))
     assert_same_choice(skipped, whole)
     pd.testing.assert_frame_equal(skipped.frontier(), whole.frontier())
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_river_systems_searched_apart_give_the_same_plants(study_of, monkeypatch, seed):
+    monkeypatch.setattr(plans, "MOST_AT_ONCE", 1500)
+    skipped, whole = (chosen_plan(study_of(seed), skips) for skips in (True, False))
+    assert isinstance(skipped.choice, SkippingByParts) and len(list(whole.search.parts(1500))) > 1
+    assert_same_choice(skipped, whole)
 
 
 def test_scenarios_that_share_their_bounds_equal_fresh_runs(study_of):

@@ -20,6 +20,12 @@ class Candidates:
     powerhouse: Ints  # the node where the water returns
     length_m: Floats
 
+    def from_intakes(self, nodes: Ints) -> Ints:
+        """All that start at these nodes, in their order."""
+        ends = self.first[nodes + 1]
+        counts = ends - self.first[nodes]
+        return np.asarray(np.arange(counts.sum()) + np.repeat(ends - counts.cumsum(), counts))
+
 
 def count_candidates(next_node: Ints, step_m: Floats, blocked: Bools, max_length_m: float) -> Ints:
     """The number of returns within `max_length_m` below each node.

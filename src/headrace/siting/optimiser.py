@@ -1,5 +1,6 @@
 """The best set of plants on a river tree, exactly, in one sweep from the sources."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -44,13 +45,26 @@ class Tree(NamedTuple):
     depth: Ints  # steps down to the outlet
     step_m: Floats
     first: Ints  # of the candidates from its upper end
-    count: Ints
+    counts: Ints
 
     @classmethod
     def of(cls, next_node: Ints, step_m: Floats, candidates: Candidates) -> "Tree":
         node, *links = _depth_first(next_node)
         first = candidates.first
         return cls._make((node, *links, step_m[node], first[node], np.diff(first)[node]))
+
+    def parts(self, most: int) -> Iterator["Tree"]:
+        """Whole river systems with up to `most` candidates together, or one that has more."""
+        outlets = np.flatnonzero(self.below == OUTLET)
+        before, ends, first = np.append(0, self.counts.cumsum()), self.end[outlets], 0
+        while first < len(outlets):
+            start = outlets[first]
+            first = max(
+                int(np.searchsorted(before[ends], before[start] + most, "right")), first + 1
+            )
+            own = Tree._make(values[start : ends[first - 1]] for values in self)
+            below = np.where(own.below == OUTLET, OUTLET, own.below - start)
+            yield own._replace(below=below, end=own.end - start)
 
 
 class Sweep:

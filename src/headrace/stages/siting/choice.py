@@ -19,7 +19,7 @@ class Choice:
 
     def outcomes(self, nodes: Bools) -> tuple[Bools, Bools]:
         """For these nodes at least: whether a candidate from there has a value, and one above 0."""
-        has = self.search.has_intake
+        has = self.search.most_by_intake
         return has(~np.isnan(self.value)), has(self.value > 0)
 
     def within_cap(self) -> Ints:

@@ -38,16 +38,20 @@ class Waterways:
         self.is_known = np.zeros((layouts, candidates), np.bool_)
 
 
+def ceiling_for(designer: Designer, search: Search) -> Ceiling:
+    longest_m = float(search.candidates.length_m.max())
+    return Ceiling(designer, search.usable_m3s, search.most_head_m, longest_m)
+
+
 class Ledger:
     """For one designer and one list of candidates, under any limits. Threads must hold `lock`."""
 
-    def __init__(self, designer: Designer, search: Search, waterways: Waterways | None) -> None:
-        self._designer, self._waterways, self.lock = designer, waterways, threading.RLock()
+    def __init__(
+        self, designer: Designer, ceiling: Ceiling, search: Search, kept: Waterways | None = None
+    ) -> None:
+        self._designer, self._ceiling, self._waterways = designer, ceiling, kept
         self._layouts, self._sites = list(designer.layouts.values()), search.sites
-        self._first = search.candidates.first
-        self._ceiling = Ceiling(
-            designer, search.usable_m3s, search.most_head_m, search.candidates.length_m.max()
-        )
+        self._candidates, self.lock = search.candidates, threading.RLock()
         shape = len(self._layouts), len(search.candidates.intake)
         self.bounds, self.state = np.zeros(shape, np.float32), np.zeros(shape, np.int8)
         # The NPV of a designed candidate. Else at least the NPV, and at least 0.
@@ -58,13 +62,13 @@ class Ledger:
     def bound(self, wanted: Bools, progress: Callable[[float], None]) -> None:
         """Give these candidates a value."""
         wanted = wanted & (self.state[0] == UNKNOWN)
-        nodes = np.argsort(self._ceiling.groups.of_node, kind="stable")
-        counts = np.diff(self._first)[nodes]
-        cuts = np.flatnonzero(np.diff(counts.cumsum() // _BOUNDED_AT_ONCE)) + 1
+        counts = np.diff(self._candidates.first)
+        nodes = np.flatnonzero(counts)
+        nodes = nodes[np.argsort(self._ceiling.groups.of_node[nodes], kind="stable")]
+        cuts = np.flatnonzero(np.diff(counts[nodes].cumsum() // _BOUNDED_AT_ONCE)) + 1
 
         def bound(intakes: Ints) -> None:
-            ends, count = self._first[intakes + 1], self._first[intakes + 1] - self._first[intakes]
-            which = np.arange(count.sum()) + np.repeat(ends - count.cumsum(), count)
+            which = self._candidates.from_intakes(intakes)
             which = which[wanted[which]]
             sites = self._sites(which)
             pipes = self._ceiling.of(
@@ -175,12 +179,12 @@ class Ledger:
         """`which` is in rising order. `work` gets some of its sites, and their places in it."""
         if not len(which):
             return
-        sites, batches = self._sites(which), -(-len(which) // most)
-        order = np.argsort(self._ceiling.groups.of_node[sites.intake], kind="stable")
+        group = self._ceiling.groups.of_node[self._candidates.intake[which]]
+        order, batches = np.argsort(group, kind="stable"), -(-len(which) // most)
         if len(which) > most / 2:  # fewer take longer to start than to finish
             batches += -batches % thread_count()
         parts = np.array_split(order, batches)
-        list(on_threads(lambda part: work(sites.take(part), part), parts))
+        list(on_threads(lambda part: work(self._sites(which[part]), part), parts))
 
 
 def _tighten_sizes(

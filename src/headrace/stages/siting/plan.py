@@ -26,13 +26,16 @@ from headrace.stages.names import Names
 from headrace.stages.prices.connections import Connections
 from headrace.stages.siting.area import Areas
 from headrace.stages.siting.choice import Choice
+from headrace.stages.siting.ledger import Ledger, ceiling_for
 from headrace.stages.siting.search import Search
-from headrace.stages.siting.skipping import Skipping
+from headrace.stages.siting.skipping import Skipping, SkippingByParts
 from headrace.stages.siting.valuation import Figures, Valuer
 from headrace.stages.terrain.build import Terrain
 
 # Fewer candidates are all designed in less time than their bounds take to prepare.
 LEAST_TO_SKIP = 50_000
+# More are searched river system by river system, where no cap or front ties those together.
+MOST_AT_ONCE = 3_500_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,8 +103,15 @@ class Plan:
     def choice(self) -> Choice:
         if not self._skips:
             return Choice(self.search, self.value)
-        ledger = self.valuer.ledger(self.designer, self.search, self.keeps_figures)
-        return Skipping(self.search, ledger, partial(self.progress, "Pricing every candidate"))
+        designer, search, limits = self.designer, self.search, self.study.siting
+        progress = partial(self.progress, "Pricing every candidate")
+        if self.keeps_figures:
+            return Skipping(search, self.valuer.ledger(designer, search), progress)
+        if limits.is_capped or limits.frontier_points or len(search.allowed) <= MOST_AT_ONCE:
+            return Skipping(
+                search, Ledger(designer, ceiling_for(designer, search), search), progress
+            )
+        return SkippingByParts(search, designer, MOST_AT_ONCE, progress)
 
     @property
     def _skips(self) -> bool:
@@ -135,7 +145,7 @@ class Plan:
         """The kind and the grid positions of each line of one alternative of a chosen plant."""
         found = self.chosen.alternatives
         layout = list(self.designer.layouts.values())[int(found.layout[row])]
-        return layout.lines(self.chosen.sites.take([found.site[row]]))
+        return layout.lines(self.chosen.sites.take(slice(found.site[row], found.site[row] + 1)))
 
     @lazy
     def by_power(self) -> Designs:

@@ -31,10 +31,8 @@ def explain_nodes(plan: Plan) -> tuple[Ints, Any]:
     obstacle = np.where(outside, "the area's border", blocked)[next_node]
     obstacle = np.where(next_node < 0, "the river's end", obstacle).astype(object)
     blame("no room above " + obstacle, obstacle != "")
-    kept = np.ones(len(search.candidates.intake), np.bool_)
-    for text, keeps in search.rules().items():
-        kept &= keeps
-        blame(text, ~search.has_intake(kept))
+    most_kept = search.most_by_intake(search.rules_kept)
+    blame(np.array([*search.reasons, ""], object)[most_kept], most_kept < len(search.reasons))
     has_value, pays = plan.choice.outcomes((reason == "") & (plant_id == 0))
     blame("no turbine or no net head", ~has_value)
     blame("unprofitable", ~pays)

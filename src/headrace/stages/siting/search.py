@@ -1,6 +1,11 @@
 """Stage: the candidates that keep the limits, and the best sets among them."""
 
+from collections.abc import Callable, Iterator
+from copy import copy
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.io.limits import CANDIDATES
@@ -20,6 +25,9 @@ from headrace.stages.constraints.build import Constraints
 from headrace.stages.prices.connections import Connections
 from headrace.stages.terrain.build import Terrain
 from headrace.terrain.network import Network
+from headrace.threads import on_threads
+
+_AT_ONCE = 100_000
 
 
 class Search:
@@ -42,33 +50,29 @@ class Search:
         self.cut_off = np.isnan(connections.power_line.cost + connections.road.cost)
         self.no_road = np.isnan(connections.intake_road.plan_m)
         is_site = terrain.is_site
-        self._on_sites = (
-            np.ones(len(candidates.intake), np.bool_)
-            if is_site is None
-            else is_site[candidates.intake] & is_site[candidates.powerhouse]
-        )
+        self._is_site = np.ones(self.network.size, np.bool_) if is_site is None else is_site
 
     @lazy
     def falls(self) -> Bools:
         """Whatever the water and the limits, no other candidate can be a plant."""
-        falls = self._bed_m[self.candidates.intake] > self._bed_m[self.candidates.powerhouse]
-        return np.asarray(falls & self._on_sites)
+        return self._of_all(
+            lambda sites: (sites.gross_head_m > 0) & self._on_sites(sites), np.bool_
+        )
 
     @property
     def most_head_m(self) -> float:
         return float(np.ptp(self._bed_m))
 
-    def rules(self) -> dict[str, Bools]:
-        """The candidates that keep each rule, under the reason for breaking it."""
-        sites, limits = self.sites(slice(None)), self.limits
+    def rules(self, sites: Sites) -> dict[str, Bools]:
+        """The sites that keep each rule, under the reason for breaking it."""
+        limits, highest_m = self.limits, self.limits.max_intake_elevation_m
         power_kw, flow_m3s, head_m = sites.gross_power_kw, sites.flow_m3s, sites.gross_head_m
         least_kw = max(limits.min_power_kw, limits.target_power_kw or 0)
-        highest_m = limits.max_intake_elevation_m
-        is_low_enough = self._bed_m <= (np.inf if highest_m is None else highest_m)
         return {
             "no room": (sites.length_m >= limits.min_length_m - LENGTH_TOLERANCE_M)
             & (sites.length_m <= limits.max_length_m + LENGTH_TOLERANCE_M),
-            "intake too high": is_low_enough[sites.intake],
+            "intake too high": self._bed_m[sites.intake]
+            <= (np.inf if highest_m is None else highest_m),
             "spacing to an existing plant": ~self.no_intake[sites.intake]
             & ~self.no_powerhouse[sites.powerhouse],
             "too little water": (flow_m3s > 0) & (flow_m3s >= limits.min_flow_m3s),
@@ -78,17 +82,37 @@ class Search:
             & (head_m <= (limits.max_head_m or np.inf))
             & (power_kw <= (limits.max_power_kw or np.inf)),
             "no way to grid or road": ~self.cut_off[sites.powerhouse] & ~self.no_road[sites.intake],
-            "a better plant nearby": self._on_sites,
+            "a better plant nearby": self._on_sites(sites),
         }
 
     @lazy
-    def allowed(self) -> Bools:
-        return np.asarray(np.logical_and.reduce(list(self.rules().values())))
+    def reasons(self) -> list[str]:
+        """Those of the rules, in their order."""
+        return list(self.rules(self.sites(slice(0))))
 
     @lazy
+    def rules_kept(self) -> Ints:
+        """How many each candidate keeps before the first that it breaks."""
+
+        def count(sites: Sites) -> Ints:
+            kept, keeps_all = np.zeros(len(sites.intake), np.int8), np.ones(len(sites.intake), bool)
+            for keeps in self.rules(sites).values():
+                keeps_all &= keeps
+                kept += keeps_all
+            return kept
+
+        return self._of_all(count, np.int8)
+
+    @lazy
+    def allowed(self) -> Bools:
+        return np.asarray(self.rules_kept == len(self.reasons))
+
+    @property
     def gross_power_kw(self) -> Floats:
         """NaN for a candidate that is not allowed."""
-        return np.where(self.allowed, self.sites(slice(None)).gross_power_kw, np.nan)
+        power_kw: Floats = self._of_all(lambda sites: sites.gross_power_kw, np.float64)
+        power_kw[~self.allowed] = np.nan
+        return power_kw
 
     @lazy
     def most_powerful(self) -> Sites:
@@ -110,12 +134,31 @@ class Search:
     def _tree(self) -> Tree:
         return Tree.of(self.network.next_node, self.network.step_m, self.candidates)
 
-    def has_intake(self, kept: Bools) -> Bools:
-        """For each node, whether one of these candidates starts there."""
+    def parts(self, most: int) -> Iterator[tuple["Search", Ints]]:
+        """Searches on whole river systems, each with about `most` candidates or one system; and the
+        numbers that their candidates have here.
+        """
+        for tree in self._tree.parts(most):
+            counts = np.zeros(self.network.size, np.int64)
+            counts[tree.node] = tree.counts
+            first, own = np.append(0, counts.cumsum()), self.candidates
+            which = own.from_intakes(np.flatnonzero(counts)).astype(np.int32)
+            part = copy(self)
+            part.candidates = Candidates(
+                first, own.intake[which], own.powerhouse[which], own.length_m[which]
+            )
+            for name in ("falls", "rules_kept", "most_powerful"):  # what is known of the whole
+                vars(part).pop(name, None)
+            own_tree = tree._replace(first=first[tree.node])
+            vars(part).update(allowed=self.allowed[which], _tree=own_tree)
+            yield part, which
+
+    def most_by_intake(self, values: NDArray[Any]) -> NDArray[Any]:
+        """For each node, the highest of these among the candidates that start there; or 0."""
         first = self.candidates.first
-        has = first[1:] > first[:-1]
-        has[has] = np.logical_or.reduceat(kept, first[:-1][has])
-        return np.asarray(has)
+        has, most = first[1:] > first[:-1], np.zeros(self.network.size, values.dtype)
+        most[has] = np.maximum.reduceat(values, first[:-1][has])
+        return most
 
     def bypassing(self, chosen: Ints) -> Ints:
         """For each node, which of these plants bypasses its step down, from 1; else 0."""
@@ -128,9 +171,23 @@ class Search:
 
     def sites(self, which: Ints | slice) -> Sites:
         intake, powerhouse = self.candidates.intake[which], self.candidates.powerhouse[which]
-        head_m = self._bed_m[intake] - self._bed_m[powerhouse]
+        head_m = self._bed_m.take(intake) - self._bed_m.take(powerhouse)
         length_m = self.candidates.length_m[which]
-        return Sites(intake, powerhouse, length_m, self.usable_m3s[intake], head_m)
+        return Sites(intake, powerhouse, length_m, self.usable_m3s.take(intake), head_m)
+
+    def _on_sites(self, sites: Sites) -> Bools:
+        return np.asarray(self._is_site[sites.intake] & self._is_site[sites.powerhouse])
+
+    def _of_all(self, of: Callable[[Sites], NDArray[Any]], kind: type) -> NDArray[Any]:
+        """Batch by batch, since all sites at once would take many times the memory."""
+        values: NDArray[Any] = np.empty(len(self.candidates.intake), kind)
+
+        def fill(first: int) -> None:
+            batch = slice(first, first + _AT_ONCE)
+            values[batch] = of(self.sites(batch))
+
+        list(on_threads(fill, range(0, len(values), _AT_ONCE)))
+        return values
 
 
 def best_first(chosen: Ints, value: Floats) -> Ints:

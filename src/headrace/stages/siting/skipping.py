@@ -9,14 +9,15 @@ The shares below decide only how long that takes. They are shares of a candidate
 
 import itertools
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, Values
-from headrace.plant.design import best_alternatives
+from headrace.plant.design import Designer, best_alternatives
 from headrace.siting.optimiser import Sweep
 from headrace.stages.siting.choice import Choice
-from headrace.stages.siting.ledger import APPRAISED, DESIGNED, Ledger
+from headrace.stages.siting.ledger import APPRAISED, DESIGNED, Ledger, ceiling_for
 from headrace.stages.siting.search import Search
 
 # A bound is tightened if so much more would have it chosen. After many rounds, more are.
@@ -37,17 +38,9 @@ class Skipping(Choice):
 
     def best(self, charge: Values = 0.0) -> Ints:
         ledger, layouts = self._ledger, range(len(self._ledger.bounds))
-        charge = np.where(self.search.allowed, charge, np.nan)
+        charge = np.broadcast_to(np.asarray(charge, np.float64), self.value.shape)
         with ledger.lock:
-            # Pipes are quick to lay out, and show where else to look. Each intake's contours are
-            # then traced for many of its candidates at once.
-            pipes = ledger.bounds[0]
-            regret = self._settle(pipes, charge, [0]).regrets()
-            least = pipes + np.float32(_OF_REGRET) * regret
-            for layout in layouts[1:]:
-                self._progress(0.5 + 0.4 * (layout - 1) / len(layouts))
-                which = np.flatnonzero(ledger.bounds[layout] > least)
-                ledger.tighten(layout, which, least[which])
+            self._settle_pipes_and_look_around(charge)
             while True:
                 chosen = self._settle(ledger.value, charge, layouts).chosen
                 if (ledger.state[0, chosen] == DESIGNED).all():
@@ -75,9 +68,22 @@ class Skipping(Choice):
             pays[intake[is_designed & (ledger.value[which] > 0)]] = True
         return fits, pays
 
+    def _settle_pipes_and_look_around(self, charge: Floats) -> None:
+        """Pipes are quick to lay out, and show where else to look. Each intake's contours are then
+        traced for many of its candidates at once.
+        """
+        ledger, layouts = self._ledger, len(self._ledger.bounds)
+        pipes = ledger.bounds[0]
+        least = pipes + np.float32(_OF_REGRET) * self._settle(pipes, charge, [0]).regrets()
+        for layout in range(1, layouts):
+            self._progress(0.5 + 0.4 * (layout - 1) / layouts)
+            which = np.flatnonzero(ledger.bounds[layout] > least)
+            ledger.tighten(layout, which, least[which])
+
     def _settle(self, known: Floats, charge: Floats, layouts: Sequence[int]) -> Sweep:
         """Tighten what is `known` until the best set rests on appraised layouts alone."""
         ledger, value = self._ledger, known - charge
+        value[~self.search.allowed] = np.nan
         for rounds in itertools.count():
             sweep = self.search.sweep(value)
             chosen = sweep.chosen
@@ -96,6 +102,39 @@ class Skipping(Choice):
                 ledger.tighten(layout, near, enough)
             value[near] = known[near] - charge[near]
         return sweep
+
+
+class SkippingByParts(Choice):
+    """Holds the bounds of one part at a time, so it can give only the best set of all."""
+
+    def __init__(
+        self, search: Search, designer: Designer, most: int, progress: Callable[[float], None]
+    ) -> None:
+        self.search, ceiling, total = search, ceiling_for(designer, search), len(search.allowed)
+        self._outcomes, found, done = np.zeros((2, search.network.size), np.bool_), [], 0
+        for part, numbers in search.parts(most):
+            shares = done / total, len(numbers) / total
+            own = Skipping(
+                part, Ledger(designer, ceiling, part), partial(_within, progress, *shares)
+            )
+            chosen = own.best()
+            self._outcomes |= own.outcomes(part.bypassing(chosen) == 0)
+            found.append((numbers[chosen], own.value[chosen]))
+            done += len(numbers)
+            del own, part
+        chosen, npv = map(np.concatenate, zip(*found, strict=True))
+        self._best: Ints = chosen[np.lexsort((chosen, -npv))].astype(np.int64)
+
+    def best(self, charge: Values = 0.0) -> Ints:
+        assert not np.any(charge)
+        return self._best
+
+    def outcomes(self, nodes: Bools) -> tuple[Bools, Bools]:
+        return self._outcomes[0], self._outcomes[1]
+
+
+def _within(progress: Callable[[float], None], start: float, span: float, share: float) -> None:
+    progress(start + span * share)
 
 
 def _best_of_each(intake: Ints, value: Floats) -> Ints:

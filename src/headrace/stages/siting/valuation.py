@@ -21,7 +21,7 @@ from headrace.plant.timeline import PresentValue
 from headrace.settings import Study
 from headrace.stages.flow.water import Water
 from headrace.stages.prices.connections import Connections
-from headrace.stages.siting.ledger import Ledger, Waterways
+from headrace.stages.siting.ledger import Ledger, Waterways, ceiling_for
 from headrace.stages.siting.search import Search
 from headrace.stages.siting.turbines import TurbineTypes
 from headrace.threads import on_threads
@@ -101,13 +101,14 @@ class Valuer:
     figures: dict[int, Figures] = field(default_factory=dict)
     _ledger: Ledger | None = None
 
-    def ledger(self, designer: Designer, search: Search, keep: bool) -> Ledger:
+    def ledger(self, designer: Designer, search: Search) -> Ledger:
         """`designer` is its own, with the study's terms of finance."""
-        if not keep:
-            return Ledger(designer, search, None)
-        shape, kept = (len(designer.layouts), len(search.candidates.intake)), self.laid_out
+        kept = self.laid_out
+        shape = len(designer.layouts), len(search.candidates.intake)
         kept.waterways = kept.waterways or Waterways(*shape)
-        self._ledger = self._ledger or Ledger(designer, search, kept.waterways)
+        self._ledger = self._ledger or Ledger(
+            designer, ceiling_for(designer, search), search, kept.waterways
+        )
         return self._ledger
 
     def value(
