@@ -8,8 +8,10 @@ import sysconfig
 import tempfile
 import time
 from contextlib import chdir
+from functools import cache
 from pathlib import Path
 
+import pyogrio
 import rasterio
 from measure import measure, ratio
 from rasterio.enums import Resampling
@@ -26,6 +28,15 @@ with rasterio.open(sys.argv[1]) as dem:
     flow = pyflwdir.from_dem(dem.read(1), dem.nodata, transform=dem.transform, latlon=True)
 flow.upstream_area("km2")
 """
+WITH_LEAST_TO_SKIP = """
+import runpy
+from headrace.stages.siting import plan
+plan.LEAST_TO_SKIP = {}
+runpy.run_module("headrace", run_name="__main__")
+"""
+LAYERS = "plants", "nodes"
+RELEASE = "a090434"
+FORMAT_2, RECORD = "--set=format_version=2", f"--set=flow.record={DATA}/sitter/discharge.csv"
 PAPERS_DESIGN = (
     "--vary=flow.environmental_rule=piedmont,25%,50%",
     "--vary=siting.max_length_m=100,200,400,800,1000",
@@ -56,8 +67,46 @@ def command(name: str, path: Path, *options: str) -> list:
     return [sys.executable, "-m", "headrace", name, path, "--out", "out", "--no-report", *options]
 
 
+@cache
+def released() -> list:
+    """What goes before a command to run it with the released code, which this compiles."""
+    root, folder = Path(__file__).absolute().parents[1], Path("released").absolute()
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "src"], cwd=root, capture_output=True, check=True
+    )
+    folder.mkdir()
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
+    compileall.compile_dir(folder, quiet=2)
+    prefix = ["env", f"PYTHONPATH={folder / 'src'}"]
+    measure(f"a first run of {RELEASE}", [*prefix, *command("run", tujunga_study())])
+    return prefix
+
+
+def realistic() -> None:
+    """Davos with the defaults of format 2 and a flow record, against the release with its own."""
+    path = study(DATA / "davos/dem_lv95_30m.tif")
+    before = measure(RELEASE, [*released(), *command("run", path)], 3)
+    ours = measure("format 2", command("run", path, FORMAT_2, RECORD), 3)
+    ratio("CPU time", ours.cpu_s / before.cpu_s, 2)
+
+
+def skipping() -> None:
+    """The same study with and without skipping candidates, and so on Rofental and the Sitter."""
+    for dem in ("davos/dem_lv95_30m.tif", "rofental/dem_50m.tif", "sitter/dem.tif"):
+        path, costs, layers = study(DATA / dem), [], []
+        for least in ("1", "float('inf')"):
+            code = WITH_LEAST_TO_SKIP.format(least)
+            run = [sys.executable, "-c", code, *command("run", path, FORMAT_2, RECORD)[3:]]
+            costs.append(measure(f"{dem}, {'skipping' if least == '1' else 'whole'}", run))
+            layers.append([pyogrio.read_dataframe("out/results.gpkg", layer=n) for n in LAYERS])
+        if not all(one.equals(other) for one, other in zip(*layers, strict=True)):
+            sys.exit("Skipping changed the results.")
+        faster = costs[1].cpu_s / costs[0].cpu_s
+        print(f"  => the same {len(layers[0][0])} plants and nodes, {faster:.1f} times as fast")
+
+
 def tujunga() -> None:
-    """All four potentials, against GRASS r.watershed -s."""
+    """All four potentials, against GRASS r.watershed -s and against the release."""
     dem = DATA / "tujunga/elevation.tif"
     watershed = (
         "r.watershed -s elevation=dem threshold=5556 accumulation=a basin=b stream=s --o --q"
@@ -73,6 +122,8 @@ def tujunga() -> None:
     print(done.stdout, end="")
     ours = measure("headrace run", command("run", tujunga_study()), 5)
     ratio("CPU time", ours.cpu_s / float(Path("cpu").read_text()), 9)
+    before = measure(RELEASE, [*released(), *command("run", tujunga_study())], 5)
+    ratio("CPU time over the release's", ours.cpu_s / before.cpu_s, 1)
     measure("headrace --help", [sys.executable, "-m", "headrace", "--help"], 5)
 
 
@@ -81,26 +132,26 @@ def alps() -> None:
     small = DATA / "davos/dem_srtm1_wgs84.tif"
     measure("pyflwdir, to fill its cache", [sys.executable, "-c", BARE_ROUTING, small])
     bare = measure("pyflwdir", [sys.executable, "-c", BARE_ROUTING, ALPS])
-    ours = measure("headrace run", command("run", study(ALPS)))
-    record = f"--set=flow.record={DATA}/sitter/discharge.csv"
-    curved = measure("with a duration curve", command("run", study(ALPS), record))
-    ratio("time", ours.wall_s / bare.wall_s, 4)
-    ratio("GB", ours.peak_gb, 2.5)
-    ratio("time with a curve, over that without", curved.wall_s / ours.wall_s, 2)
+    for version, target in ((1, 2), (2, 4)):
+        run = command("run", study(ALPS), f"--set=format_version={version}")
+        ours = measure(f"format {version}", run)
+        ratio("time", ours.wall_s / bare.wall_s, target)
+        ratio("GB", ours.peak_gb, 2.5)
 
 
 def length() -> None:
     """Laying out, pricing and choosing on Davos, for plants of up to 1 and 10 km."""
-    took_s = {}
-    for length_m in (1000, 1000, 10_000):
-        settings = headrace.load_study(davos_study(), {"siting.max_length_m": length_m})
-        plan = StageCache().plan(settings)
-        start = time.perf_counter()
-        plants = len(plan.chosen_candidates)
-        took_s[length_m] = time.perf_counter() - start
-        counts = f"{plants} plants from {len(plan.search.allowed):,} candidates"
-        print(f"  {length_m:>6} m: {counts:<32}{took_s[length_m]:7.2f} s")
-    ratio("time", took_s[10_000] / took_s[1000], 15)
+    for version in (1, 2):
+        took_s = {}
+        for length_m in (1000, 1000, 10_000):
+            changes = {"format_version": version, "siting.max_length_m": length_m}
+            plan = StageCache().plan(headrace.load_study(davos_study(), changes))
+            start = time.perf_counter()
+            plants = len(plan.chosen_candidates)
+            took_s[length_m] = time.perf_counter() - start
+            counts = f"{plants} plants from {len(plan.search.allowed):,} candidates"
+            print(f"  format {version}, {length_m:>6} m: {counts:<38}{took_s[length_m]:7.2f} s")
+        ratio("time", took_s[10_000] / took_s[1000], 10)
 
 
 def scenarios() -> None:
@@ -152,7 +203,18 @@ if __name__ == "__main__":
             "a first run, which may compile",
             command("run", tujunga_study(), "--set=flow.curve=exponential"),
         )
-        for benchmark in (tujunga, scenarios, length, alps, stages, windows, cells):
+        measure("and one in format 2", command("run", tujunga_study(), FORMAT_2, RECORD))
+        for benchmark in (
+            tujunga,
+            realistic,
+            skipping,
+            scenarios,
+            length,
+            alps,
+            stages,
+            windows,
+            cells,
+        ):
             if benchmark.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 print(f"{benchmark.__name__}: {benchmark.__doc__}", flush=True)
                 benchmark()

@@ -124,7 +124,7 @@ def _layout_money(results: Results) -> dict[str, Any]:
 def _tunnel_sections(results: Results) -> dict[str, Any]:
     """For each chosen tunnel its plant's row, its shaft, and the ground above it at even steps."""
     tunnels, dem = results.structures.query("chosen and kind == 'tunnel'"), results._dem
-    shares = np.linspace(0, 1, _SECTION_POINTS if _has_fine_dem(results) else 0)
+    shares = np.linspace(0, 1, _SECTION_POINTS)
     lines = np.array(tunnels.geometry)[:, None]
     points = shapely.line_interpolate_point(lines, shares, normalized=True)
     positions = dem.frame.grid.from_map(shapely.get_coordinates(points))
@@ -140,14 +140,9 @@ def _tunnel_sections(results: Results) -> dict[str, Any]:
     }
 
 
-def _has_fine_dem(results: Results) -> bool:
-    """A region's backdrop may be coarser than the DEM, and its heights would miss the works."""
-    return results._dem.frame.grid.cell_m < 1.5 * results._cell_m
-
-
 def _contours(results: Results, pack: Packer) -> dict[str, Any]:
     """Around the best plants only: for all, they would outweigh the rest of the page."""
-    plants = results.plants.head(_CONTOURED_PLANTS if _has_fine_dem(results) else 0)
+    plants = results.plants.head(_CONTOURED_PLANTS)
     ends = plants[["intake_x", "intake_y", "return_x", "return_y"]].to_numpy().reshape(-1, 2, 2)
     # The reach of a plant that gives its water to another river may be far longer than the plant.
     returns = shapely.dwithin(plants.geometry.to_numpy(), shapely.points(ends[:, 1]), 1.0)
