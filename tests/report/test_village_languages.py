@@ -72,6 +72,14 @@ def test_hydro_is_not_praised_where_solar_is_cheaper(study):
     assert "worth a visit" not in text and text.count(CAVEATS["solar_cheaper"]) == 1
 
 
+def test_the_verdict_names_the_supplies_that_have_no_price(study, results):
+    own = {"village.currency": "EUR", "village.cost_of_1_kw": 4500}
+    text = words_of(brief_of(run_villages(study, own)))
+    assert "The grid is 30 km away, and was not priced. Solar power was not priced." in text
+    usual = words_of(brief_of(results))
+    assert "three times" not in text and "three times" in usual and "not priced" not in usual
+
+
 @pytest.mark.parametrize("code", LANGUAGES[1:])
 def test_a_catalogue_is_whole_and_leaves_no_english(results, code):
     assert built_in_messages(code).keys() == set(messages.english()), "Run `make derived`."

@@ -48,6 +48,12 @@ def test_a_visitors_prices_keep_the_studys_method(api):
     assert refused.status_code == 422 and "en, ne, es, fr" in refused.json()["detail"]
 
 
+def test_the_form_says_how_to_find_the_level_of_costs(api):
+    page = api.get(api.address).text
+    assert "about 25 kW, divided by 20." in page  # 25^0.93
+    assert "Cost to build a whole scheme of 1 kW</span>" not in page
+
+
 def test_villages_get_smaller_streams_than_the_planner(api):
     def highest(layer):
         lines = gpd.GeoDataFrame.from_features(api.get(f"layers/{layer}").json())

@@ -64,6 +64,11 @@ TYPICAL = Quantities.of_one(
 )
 
 
+def typical_cost(economics: Economics, capacity_kw: float = TYPICAL_KW) -> float:
+    """By the paper's power law."""
+    return capacity_kw * float(cost_per_kw(capacity_kw, economics))
+
+
 @dataclass(frozen=True)
 class Costing:
     """Prices the layouts that meet one community's demand."""
@@ -96,13 +101,10 @@ class Costing:
             own = cls(prices, _USUAL, 0.016, capacity_kw / _USUAL.household_kw)
             return float(replace(own, size_factor=size_factor).total(TYPICAL)[0])
 
-        def by_the_paper(capacity_kw: float) -> float:
-            return capacity_kw * float(cost_per_kw(capacity_kw, economics))
-
-        level = by_the_paper(TYPICAL_KW) / typical(TYPICAL_KW)
+        level = typical_cost(economics) / typical(TYPICAL_KW)
         kw = max(households * economics.household_kw, TYPICAL_KW)
         plain, doubled = typical(kw), typical(kw, 2.0)
-        size_factor = 1 + max(by_the_paper(kw) / level - plain, 0) / (doubled - plain)
+        size_factor = 1 + max(typical_cost(economics, kw) / level - plain, 0) / (doubled - plain)
         factors = {str(part): factor for part, factor in (economics.cost_factors or {}).items()}
         return cls(
             prices, economics, friction_loss, households, links_m, level, size_factor, factors

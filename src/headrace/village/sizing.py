@@ -38,7 +38,8 @@ class Economics(Parameters):
     currency: str = Field("NPR", min_length=1, max_length=12)
     """Name of the currency. If not NPR, set the prices of this section too."""
     cost_of_1_kw: float = Field(207_000.0, gt=0)
-    """Capital cost of a whole scheme of 1 kW (currency). It sets the level of all costs."""
+    """Level of all costs (currency): what a built scheme cost, over its kW^`cost_exponent`. With
+    "least-cost", take a scheme of 25 kW or more, since smaller ones lie above this curve."""
     cost_exponent: float = Field(0.93, gt=0, le=1.5)
     """Scale exponent of the capital cost, which is `cost_of_1_kw` * kW^exponent."""
     household_kw: float = Field(0.1, gt=0, le=20)

@@ -14,6 +14,7 @@ from starlette.staticfiles import StaticFiles
 
 from headrace.errors import HeadraceError
 from headrace.report.village.language import Language
+from headrace.village.costs import TYPICAL_KW, typical_cost
 from headrace.web.guard import Guard, refuse
 from headrace.web.limits import Refusal
 from headrace.web.routes import plans, sites, study, submissions, villages
@@ -66,6 +67,7 @@ def _add_page(app: FastAPI, path: str, name: str, site: Site) -> None:
     )
     values = {"study": site.describe(), "display": site.display(name == "planner"), "page": name}
     template, settings = pages.get_template(f"{name}.html"), site.study.village
+    values["typical"] = {"kw": TYPICAL_KW, "times": typical_cost(settings) / settings.cost_of_1_kw}
     languages = site.villages.languages if name == "village" else {"en": Language()}
     texts = {code: template.render(values, _=language) for code, language in languages.items()}
     stated = [settings.language] if "language" in settings.model_fields_set else []

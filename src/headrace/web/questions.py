@@ -48,7 +48,7 @@ class LocalSettings(Question):
     """Keys of the study's [village] section. Money is in the study's currency."""
 
     cost_of_1_kw: float | None = Field(None, gt=0, le=1e12)
-    """What a whole scheme of 1 kW costs to build."""
+    """The level of costs: what a typical scheme costs to build, over its kW^`cost_exponent`."""
     household_kw: float | None = Field(None, ge=0.001)
     """The capacity that a household takes at the reference price."""
     reference_price_per_kw: float | None = Field(None, gt=0, le=1e12)

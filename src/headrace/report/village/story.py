@@ -49,6 +49,8 @@ class Story:
             ),
             _("This is a first look from maps: measure on site before you spend money."),
         ]
+        if best.supply:
+            texts[1:1] = self._not_priced()
         title = _("Site {site} is worth a visit.", site=best.rank)
         if cheapest != "hydro":
             title = _(CAVEATS[f"{cheapest}_cheaper"])
@@ -197,6 +199,16 @@ class Story:
     def money(self, amount: float, digits: int = 2) -> str:
         return self._language.money(amount, self._economics.currency, digits)
 
+    def _not_priced(self) -> list[str]:
+        """Supplies that may be cheaper, but have no price in this currency."""
+        _, found, texts = self._language, self._found, []
+        if "grid" not in found.other_supplies and self._region.networks.power_grid is not None:
+            length = _.length(found.grid_distance_m)
+            texts.append(_("The grid is {length} away, and was not priced.", length=length))
+        if "solar" not in found.other_supplies:
+            texts.append(_("Solar power was not priced."))
+        return texts
+
     def _basis_of_costs(self) -> str:
         _, economics, networks = self._language, self._economics, self._region.networks
         is_nepals = "cost_of_1_kw" in nepal_defaults(economics)
@@ -207,9 +219,12 @@ class Story:
             )
             prices = _("Prices are those of Nepal in 2007 to 2011.")
             return f"{text} {prices}" if is_nepals else text
-        texts = [_("Built schemes have cost up to three times as much.")]
-        if is_nepals:
-            texts.append(_("Prices are those of Nepal in 2023."))
+        texts = [_("The costs are rough. Use them to compare, not to budget.")]
+        if is_nepals:  # the only level that was checked against built schemes
+            texts = [
+                _("Built schemes have cost up to three times as much."),
+                _("Prices are those of Nepal in 2023."),
+            ]
         if networks.motor_roads is None:
             length = _.length(economics.assumed_road_distance_m)
             texts.append(_("The road is taken to be {length} away.", length=length))
