@@ -26,6 +26,8 @@ from headrace import StudyError, load_study, run_villages
 from headrace.hydrology.duration import Mountain
 from headrace.io.tables.prices import village_prices
 from headrace.plant.ground import side_cut
+from headrace.report.village.language import Language
+from headrace.report.village.story import Story
 from headrace.settings.village import VillageSettings
 from headrace.stages.villages.region import assess_community, with_small_streams
 from headrace.terrain.segments import NO_CANAL, is_obstructed
@@ -249,10 +251,17 @@ def test_paths_shorten_no_carriage(villages, tmp_path):
     ways = [shapely.LineString([(x, row_y(119)), (x, row_y(0))]) for x in (HOME.x, HOME.x + 9000)]
     layer = gpd.GeoDataFrame({"highway": ["path", "track"]}, geometry=ways, crs=CRS)
     layer.to_file(tmp_path / "ways.gpkg")
-    best = villages(more={"village.roads": tmp_path / "ways.gpkg"}).schemes.iloc[0]
+    results = villages(more={"village.roads": tmp_path / "ways.gpkg"})
+    best, [found] = results.schemes.iloc[0], results._assessments
+    route = Story(results._region, found, Language()).route(found.recommended)
+    assert f"nearest road is {ways[1].distance(best.geometry) / 1000:.2g} km away" in route
     carried = best.cost_carriage / (best.capital_cost - best.cost_carriage)
     assert best.road_distance_m < 300 and carried == pytest.approx(0.007 * 9, rel=0.04)
-    assert warned(villages(), "carried for 20 km")
+    layer[:1].to_file(tmp_path / "paths.gpkg")
+    results = villages(more={"village.roads": tmp_path / "paths.gpkg"})
+    best = results.schemes.iloc[0]
+    assert best.cost_carriage / (best.capital_cost - best.cost_carriage) == pytest.approx(0.14)
+    assert warned(results, "carried for 20 km")
 
 
 def test_another_currency_gets_no_price_in_rupees(villages):

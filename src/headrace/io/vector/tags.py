@@ -82,11 +82,9 @@ def with_tags(table: Table, names: list[str]) -> Table:
 def fitting_rows(shapes: Any, table: Table, role: Role) -> Bools:
     """All of them, in a layer without such tags."""
     table, is_raw = with_tags(table, role.columns), table.has(_OTHER_TAGS)
-    tagged, unfit = np.zeros((2, len(table)), np.bool_)
+    tagged, unfit = np.zeros(len(table), np.bool_), unfit_rows(table, role)
     for name, pattern in role.tags.items():
         tagged |= _matches(table, name, pattern)
-    for name in (*role.tags, "fclass") if role.unfit else ():
-        unfit |= _matches(table, name, role.unfit)
     if is_raw and not tagged.any() and role.needs_tag:
         raise InputError(
             f"{table.path}: has no feature with the tags of {role.noun} ({', '.join(role.tags)}). "
@@ -111,6 +109,14 @@ def fitting_rows(shapes: Any, table: Table, role: Role) -> Bools:
             'a filter after the name; "|subset=true" keeps all.',
         )
     return kept
+
+
+def unfit_rows(table: Table, role: Role) -> Bools:
+    """Those that a tag rules out. The table comes from `with_tags`."""
+    unfit = np.zeros(len(table), np.bool_)
+    for name in (*role.tags, "fclass") if role.unfit else ():
+        unfit |= _matches(table, name, role.unfit)
+    return unfit
 
 
 def _matches(table: Table, name: str, pattern: str) -> Bools:

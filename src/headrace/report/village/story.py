@@ -104,9 +104,13 @@ class Story:
             line = _("A line of {length} leads to the middle of the area.", length=length)
         else:
             line = _("A line of {length} leads to the village.", length=length)
-        if self._region.roads is None:
+        # The road that carriage was priced from, which no path stands in for.
+        networks = self._region.networks
+        roads = networks.motor_roads if scheme.parts else networks.roads
+        if roads is None:
             return f"{works} {line}"
-        road = _("The nearest road is {length} away.", length=_.length(scheme.road_distance_m))
+        length = _.length(float(roads.distance_m(scheme.penstock[1:])[0]))
+        road = _("The nearest road is {length} away.", length=length)
         return f"{works} {line} {road}"
 
     def parts(self, scheme: Scheme) -> list[tuple[str, str, float]]:

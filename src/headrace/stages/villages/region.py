@@ -12,8 +12,14 @@ from headrace.errors import StudyError
 from headrace.io.messages import read_messages
 from headrace.io.raster.dem import Dem
 from headrace.io.tables.prices import village_prices
-from headrace.io.vector.features import LINES, POLYGONS, read_barriers, read_geometries
-from headrace.io.vector.tags import POWER_LINES, ROADS, VILLAGE_ROADS, Role
+from headrace.io.vector.features import (
+    LINES,
+    POLYGONS,
+    read_barriers,
+    read_features,
+    read_geometries,
+)
+from headrace.io.vector.tags import POWER_LINES, ROADS, VILLAGE_ROADS, Role, unfit_rows, with_tags
 from headrace.notes import Notes
 from headrace.settings import Study
 from headrace.settings.loading import load_study
@@ -107,7 +113,9 @@ def prepare_region(stages: Stages, notes: Notes | None = None) -> Region:
     motor_roads = power_grid = None
     if settings.by_cost:
         # A path shortens no carriage.
-        motor_roads = shapes(settings.roads or study.costs.roads, None, within_m, role=ROADS)
+        has_roads = settings.roads and not _are_all_paths(settings.roads, dem, within_m)
+        source = settings.roads if has_roads else study.costs.roads
+        motor_roads = shapes(source, None, within_m, role=ROADS)
         power_grid = shapes(study.costs.power_grid, None, within_m, role=POWER_LINES)
         roads = motor_roads if roads is None else roads
     error_m = study.terrain.vertical_error_m
@@ -141,6 +149,12 @@ def prepare_region(stages: Stages, notes: Notes | None = None) -> Region:
         places=named_places(stages),
         messages=read_messages(settings.translations) if settings.translations else {},
     )
+
+
+def _are_all_paths(source: Path, dem: Dem, within_m: float) -> bool:
+    """The reader takes such a layer as it is, since it has no road to prefer."""
+    _, table = read_features(source, dem.frame, dem.source_crs, Notes(), None, within_m, ROADS)
+    return bool(unfit_rows(with_tags(table, ROADS.columns), ROADS).all())
 
 
 def _nearby(shapes: Any) -> Nearby | None:
