@@ -17,6 +17,7 @@ from headrace.io.messages import built_in_messages, read_messages
 from headrace.report.village.brief import render_brief, render_ranking
 from headrace.report.village.language import Language
 from headrace.settings.village import LANGUAGES
+from headrace.stages.villages.region import assess_community
 from headrace.village.assessment import REASONS
 from headrace.village.schemes import CAVEAT_LABELS, CAVEATS
 
@@ -68,8 +69,21 @@ def test_the_brief_tells_the_figures_of_the_results(results):
 
 
 def test_hydro_is_not_praised_where_solar_is_cheaper(study):
-    text = words_of(brief_of(run_villages(study, {"village.households": 4})))
+    results = run_villages(study, {"village.households": 4})
+    text, ranking = words_of(brief_of(results)), render_ranking(results)
+    assert "In 1 of them, the grid or solar power" in ranking and '"lead none"' in ranking
     assert "worth a visit" not in text and text.count(CAVEATS["solar_cheaper"]) == 1
+
+
+def test_measuring_is_advised_only_after_a_near_miss(study):
+    found = run_villages(study, {"village.households": 100_000, "village.grid_price_per_kwh": 1e3})
+    region, [large] = found._region, found._assessments
+    advice, enough = "may still be worth measuring", 10 * large.shown.firm_kw
+    assert large.status == "too_dry" and advice not in render_brief(region, large)
+    near = replace(large.community, households=round(1.5 * enough))
+    assert advice in render_brief(region, assess_community(region, near))
+    cheap = region.study.village.model_copy(update={"solar_cost_per_kw": 1000})
+    assert advice not in render_brief(region, assess_community(region, near, cheap))
 
 
 def test_the_verdict_names_the_supplies_that_have_no_price(study, results):

@@ -48,6 +48,17 @@ def test_a_visitors_prices_keep_the_studys_method(api):
     assert refused.status_code == 422 and "en, ne, es, fr" in refused.json()["detail"]
 
 
+def test_the_region_does_not_praise_hydro_where_solar_is_cheaper(api, open_page):
+    body = VILLAGE | {"name": "Sunny", "settings": {"solar_cost_per_kw": 1000}}
+    assert api.post("submissions", json=body).status_code == 201
+    page = open_page(api.address + "region", PHONE)
+    item = page.locator("#villages .item").last
+    expect(item).to_contain_text("grid or solar is cheaper")
+    expect(item.locator(".good")).to_have_count(0)
+    item.click()
+    expect(page.locator("#detail")).to_contain_text("Cost to build")
+
+
 def test_the_form_says_how_to_find_the_level_of_costs(api):
     page = api.get(api.address).text
     assert "about 25 kW, divided by 20." in page  # 25^0.93

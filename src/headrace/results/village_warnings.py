@@ -136,9 +136,7 @@ def outcome_notes(region: Region, assessments: Sequence[Assessment]) -> list[Not
             "(little_power), as its price is far above village.reference_price_per_kw. Check that "
             "this is a one-off price per kW, in the currency of the costs.",
         )
-    if dear := [
-        a for a in assessments if a.recommended and next(iter(a.supplies), "hydro") != "hydro"
-    ]:
+    if dear := [a for a in assessments if a.is_undercut]:
         notes.add(
             "schemes_not_cheapest",
             f"The grid or solar power would probably cost less than hydro in {_names(dear)} "

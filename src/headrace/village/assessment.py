@@ -84,6 +84,11 @@ class Assessment:
         every = ({"hydro": own} if own else {}) | self.other_supplies
         return dict(sorted(every.items(), key=lambda item: item[1].tariff_per_month))
 
+    @property
+    def is_undercut(self) -> bool:
+        """Whether another supply has a lower tariff than the recommended scheme."""
+        return self.recommended is not None and next(iter(self.supplies), "hydro") != "hydro"
+
 
 def assess(
     land: Land,

@@ -84,6 +84,7 @@ def render_ranking(results: VillageResults) -> str:
         study=results.study,
         currency=results.study.village.currency,
         headline=headline(results),
+        hydro_wins=any(a.recommended and not a.is_undercut for a in results._assessments),
         rows=list(zip(results._assessments, results._briefs, strict=True)),
         overview=data_url(region_map(results._region, results._assessments)),
         has_zones=len(results._region.exclusions),

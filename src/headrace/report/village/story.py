@@ -10,6 +10,8 @@ from headrace.village.schemes import CAVEATS, Scheme
 
 # The verdict and the comparison tell these.
 _TOLD_ELSEWHERE = ("grid_cheaper", "solar_cheaper")
+# Our assumption: a guess of the dry-season flow is seldom below this share of the truth.
+_NEAR_MISS = 1 / 3
 
 
 class Story:
@@ -52,10 +54,19 @@ class Story:
         if best.supply:
             texts[1:1] = self._not_priced()
         title = _("Site {site} is worth a visit.", site=best.rank)
-        if cheapest != "hydro":
+        if found.is_undercut:
             title = _(CAVEATS[f"{cheapest}_cheaper"])
             texts.insert(0, _("Site {site} is the cheapest for hydro.", site=best.rank))
-        return {"is_good": cheapest == "hydro", "title": title, "text": " ".join(texts)}
+        return {"is_good": not found.is_undercut, "title": title, "text": " ".join(texts)}
+
+    def is_near_miss(self) -> bool:
+        """Whether a guessed flow alone rules out a scheme that would be the cheapest supply."""
+        scheme = self._found.shown
+        if self._found.recommended or not (scheme and scheme.size):
+            return False
+        is_far_off = scheme.firm_kw < _NEAR_MISS * scheme.size.capacity_kw
+        is_dear = any(name in scheme.caveats for name in _TOLD_ELSEWHERE)
+        return self._region.water.curve_is_assumed and not (is_far_off or is_dear)
 
     def facts(self, scheme: Scheme) -> list[tuple[str, str, str]]:
         """Each has a label, a figure and a remark."""

@@ -15,11 +15,14 @@ def headline(results: VillageResults) -> str:
     share = f"{summary['recommended']:,} of {summary['communities']:,}"
     if not summary["recommended"]:
         return "No scheme can be recommended."
-    return (
+    text = (
         f"Communities with a recommended scheme: {share}. In all, that is "
         f"{about(summary['capacity_kw'], 3)} kW for {number(summary['households'])} households, "
         f"at a cost of about {about(summary['capital_cost'])} {summary['currency']}."
     )
+    if dear := sum(found.is_undercut for found in results._assessments):
+        text += f" In {dear:,} of them, the grid or solar power would probably cost less."
+    return text
 
 
 def findings(results: VillageResults) -> list[str]:

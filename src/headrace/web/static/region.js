@@ -10,7 +10,8 @@ const LISTED = 50;
 const dots = L.layerGroup().addTo(map);
 const ring = L.circleMarker([0, 0], { radius: 17, color: COLOURS.ink, fill: false, interactive: false });
 const token = () => byId("token").value;
-const isGood = (village) => village.status === "recommended";
+const hasScheme = (village) => village.status === "recommended";
+const isGood = (village) => hasScheme(village) && !village.caveats.includes("_cheaper");
 const where = (village) => village.place;
 let villages = [];
 let shown = [];
@@ -18,7 +19,7 @@ let shown = [];
 async function load() {
   const { features } = await ask("submissions");
   villages = features.map((one) => ({ ...one.properties, place: placeOf(one.geometry.coordinates) }));
-  villages.sort((a, b) => isGood(b) - isGood(a) || a.price_per_kw - b.price_per_kw);
+  villages.sort((a, b) => isGood(b) - isGood(a) || hasScheme(b) - hasScheme(a) || a.price_per_kw - b.price_per_kw);
   const good = whole(villages.filter(isGood).length);
   fill(byId("count"), villages.length
     ? `${counted(villages.length, "submission")}, ${good} with a site that is worth a visit.`
@@ -37,10 +38,11 @@ function list() {
   fill(
     byId("villages"),
     shown.slice(0, LISTED).map((village) => {
-      const result = isGood(village)
+      const result = hasScheme(village)
         ? `${about(village.capacity_kw)} kW · ${about(village.price_per_kw, 3)} ${village.currency} per kW`
         : "no scheme";
-      const remark = html("small", `${counted(village.households, "household")} · ${result}`);
+      const dear = hasScheme(village) && !isGood(village) ? " · grid or solar is cheaper" : "";
+      const remark = html("small", `${counted(village.households, "household")} · ${result}${dear}`);
       return button(".item", () => open(village), html(isGood(village) ? "i.key.good" : "i.key"), html("span", village.name, remark));
     }),
     shown.length > LISTED && html("p.small", `${whole(shown.length - LISTED)} more are on the map.`),
@@ -55,7 +57,7 @@ function open(village) {
     byId("detail"),
     html("h1", village.name),
     html("p.small", `${counted(village.households, "household")}. Saved on ${village.saved_at.slice(0, 10)}.`),
-    isGood(village)
+    hasScheme(village)
       ? html(
           "div.facts",
           fact("Size", `${about(village.capacity_kw)} kW`),
