@@ -30,11 +30,11 @@ from headrace.report.village.language import Language
 from headrace.report.village.story import Story
 from headrace.settings.village import VillageSettings
 from headrace.stages.villages.region import assess_community, with_small_streams
-from headrace.terrain.segments import NO_CANAL, is_obstructed
+from headrace.terrain.segments import NO_CANAL, Valleys, is_obstructed
 from headrace.village import search
 from headrace.village.canals import CanalRules, canal_positions, find_canals
 from headrace.village.costs import TYPICAL, Costing, Quantities
-from headrace.village.lines import links_m
+from headrace.village.lines import _rivers_between, links_m
 from headrace.village.sizing import PARTS
 
 BY_COST = VillageSettings(method="least-cost")
@@ -283,6 +283,18 @@ def test_the_far_bank_pays_for_a_crossing(villages):
         assert set(schemes.cost_crossing > 0) == {east_m < 0}
         assert set(schemes.caveats.str.contains("across_river")) == {east_m < 0}
     assert villages(home).schemes.powerhouse_x[0] < RIVER_X
+
+
+@pytest.mark.parametrize("is_bend", [True, False])
+def test_two_rivers_of_one_size_do_not_pass_for_a_bend(is_bend):
+    cells = np.array([(row, 2) for row in range(5)] + [(4 - row, 3) for row in range(5)])
+    node_at, next_node = np.full((5, 6), -1), np.append(np.arange(1, 10), -1)
+    node_at[tuple(cells.T)] = np.arange(10)
+    next_node[4] = 5 if is_bend else -1
+    flat, km2 = np.zeros((5, 6), np.float32), 50.0 + np.arange(10)
+    valleys = Valleys(flat, flat > 0, node_at, next_node, cells.astype(float), km2, 30.0)
+    [river] = _rivers_between(valleys, np.array([[2.3, 0.0]]), np.array([[2.3, 5.0]]))
+    assert river == (-1 if is_bend else 6)
 
 
 def test_a_sliver_of_a_big_river_runs_all_year_unless_the_study_says_otherwise(villages):

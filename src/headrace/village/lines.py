@@ -59,12 +59,23 @@ def _rivers_between(valleys: Valleys, starts: Floats, ends: Floats) -> Ints:
         count = _crossings(valleys, position_of(starts, i), position_of(ends, i), crossed)
         if count > 1:
             crossed[:count] = crossed[:count][np.argsort(-valleys.catchment_km2[crossed[:count]])]
-        at, km2 = 0, valleys.catchment_km2
-        while at + 1 < count and km2[crossed[at + 1]] > 0.8 * km2[crossed[at]]:
+        at = 0
+        while at + 1 < count and _is_one_river(valleys, crossed[at], crossed[at + 1]):
             at += 2
         if at < count:
             found[i] = crossed[at]
     return found
+
+
+@leaf
+def _is_one_river(valleys: Valleys, larger: int, smaller: int) -> bool:
+    """Whether the smaller node flows to the larger, and brings most of its water."""
+    km2, node = valleys.catchment_km2, smaller
+    if km2[smaller] <= 0.8 * km2[larger]:
+        return False
+    while node >= 0 and km2[node] < km2[larger]:
+        node = valleys.next_node[node]
+    return node == larger
 
 
 @leaf
