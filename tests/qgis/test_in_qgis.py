@@ -33,7 +33,7 @@ FIGURES = {642_707: "643,000", -12_345.6: "-12,300", 12.345: "12.3", 0.012: "0.0
 FIGURES |= {"NULL": None}
 LAYERS = {
     "results.gpkg": ["plants", "structures", "rivers", "nodes", "potential_network", "basins"],
-    "villages.gpkg": ["schemes", "structures", "communities"],
+    "villages.gpkg": ["schemes", "structures", "rivers", "communities"],
 }
 
 
@@ -159,7 +159,7 @@ def test_results_are_a_group_that_the_next_run_replaces(seen, folder):
 
 def test_a_village_gets_its_scheme(seen, folder):
     layers = seen["village"]["tree"]["Plan micro hydro for villages: village"]
-    assert [name for name, _ in layers] == ["Schemes", "Works", "Communities"]
+    assert [name for name, _ in layers] == ["Schemes", "Works", "Rivers", "Communities"]
     [community] = pd.read_csv(folder / "village/communities.csv").itertuples()
     assert (community.community, community.households) == ("<i>Mill</i>", 50)
     assert Path(seen["village"]["outputs"]["REPORT"]).is_file()

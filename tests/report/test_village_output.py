@@ -66,6 +66,8 @@ def test_the_command_writes_data_and_a_brief_for_each_community(study):
     schemes = gpd.read_file(out / "villages.gpkg", layer="schemes")
     assert set(PROMISED.split()) <= set(schemes) and set(schemes.community) == {ODD_NAME}
     assert pyogrio.read_info(out / "villages.gpkg", "structures")["features"] == 3 * len(schemes)
+    rivers = gpd.read_file(out / "villages.gpkg", layer="rivers").union_all()
+    assert shapely.distance(shapely.points(schemes.intake_x, schemes.intake_y), rivers).max() < 30
     for name in ("schemes.csv", "communities.csv"):
         assert pd.read_csv(out / name).community[0] == "'" + ODD_NAME
 

@@ -99,6 +99,7 @@ def brief_file(number: int, name: str) -> str:
 def write_village_data(results: VillageResults, folder: Path, with_briefs: bool = False) -> None:
     """The summary lists the briefs, so that a later run knows which files it replaces."""
     layers = {name: (getattr(results, name), kind) for name, kind in GEOMETRY_TYPES.items()}
+    layers["rivers"] = results._region.rivers, "LineString"
     write_layers(folder / "villages.gpkg", layers, FORMAT_VERSION)
     for name in ("communities", "schemes"):
         table = pd.DataFrame(getattr(results, name).drop(columns="geometry"))

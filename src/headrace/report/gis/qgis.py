@@ -51,14 +51,7 @@ def layer_styles(results: Results, only: Container[str] | None = None) -> dict[s
     styles = {
         "plants": _plants(are_given),
         "structures": _structures(results.study.plant.cut_bends),
-        "rivers": Style(
-            [
-                Rule(f"Order {n}", f'"order" = {n}', line(COLOURS["river"], 0.1 + 0.14 * n))
-                for n in np.unique(results.rivers["order"])[::-1]
-            ],
-            """'Reach ' || "reach_id\"""",
-            _FLOW_TIP,
-        ),
+        "rivers": _rivers(results.rivers, _FLOW_TIP),
         "nodes": _nodes(),
         "potential_network": Style(
             [
@@ -124,7 +117,10 @@ def village_styles(results: "VillageResults") -> dict[str, str]:
         ),
     }
     tables = {"structures": "village_structures"}
-    return _as_qml(styles, results, tables, results.study.village.currency)
+    rivers = results._region.rivers
+    return _as_qml(styles, results, tables, results.study.village.currency) | {
+        "rivers": qml(_rivers(rivers, ("catchment_km2",)), described("rivers", rivers))
+    }
 
 
 def _as_qml(
@@ -134,6 +130,14 @@ def _as_qml(
         name: qml(style, described(tables.get(name, name), getattr(results, name), currency))
         for name, style in styles.items()
     }
+
+
+def _rivers(rivers: Any, tip: tuple[str, ...]) -> Style:
+    rules = [
+        Rule(f"Order {n}", f'"order" = {n}', line(COLOURS["river"], 0.1 + 0.14 * n))
+        for n in np.unique(rivers["order"])[::-1]
+    ]
+    return Style(rules, """'Reach ' || "reach_id\"""", tip)
 
 
 def _plants(are_given: bool) -> Style:
