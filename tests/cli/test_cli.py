@@ -30,6 +30,11 @@ def test_demo(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "illustrative" in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
+    # SQLite's user_version holds that of the GeoPackage. QGIS 3.22 warns about 1.4.
+    versions = [
+        int.from_bytes(file.read_bytes()[60:64], "big") for file in tmp_path.rglob("*.gpkg")
+    ]
+    assert versions == [10200] * 3
     # The sample's ymin is its northern edge.
     rivers = headrace.run(tmp_path / "demo-inputs/study.toml").rivers.to_crs(4326)
     assert rivers.total_bounds == pytest.approx([-84.414, 36.446, -84.078, 36.733], abs=0.005)

@@ -9,7 +9,7 @@ import shapely
 from affine import Affine
 from matplotlib import cbook
 
-from headrace.io.write.files import replacing, write_text
+from headrace.io.write.files import GEOPACKAGE_OPTIONS, replacing, write_text
 
 _FILES = ("dem.tif", "power_grid.gpkg", "park.gpkg", "study.toml")
 _POWER_LINES = (
@@ -53,8 +53,9 @@ def write_demo_inputs(folder: Path) -> Path:
     with replacing(folder, _FILES) as new:
         _write_dem(new / "dem.tif")
         lines = [shapely.LineString(line) for line in _POWER_LINES]
-        gpd.GeoSeries(lines, crs=4326).to_file(new / "power_grid.gpkg")
-        gpd.GeoSeries([shapely.Polygon(_PARK)], crs=4326).to_file(new / "park.gpkg")
+        for name, shapes in {"power_grid": lines, "park": [shapely.Polygon(_PARK)]}.items():
+            layer = gpd.GeoSeries(shapes, crs=4326)
+            layer.to_file(new / f"{name}.gpkg", dataset_options=GEOPACKAGE_OPTIONS)
         write_text(new / study.name, _STUDY)
     return study
 

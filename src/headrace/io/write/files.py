@@ -19,6 +19,7 @@ from headrace.io.text import matching_files
 from headrace.io.write.arrow import as_arrow
 from headrace.io.write.exchange import exchanged, restore, write_whole
 
+GEOPACKAGE_OPTIONS = {"VERSION": "1.2"}  # older QGIS warns about later ones
 # Where a cell can start: a spreadsheet may split on another separator than the comma, and then
 # pays no heed to the quotes. After a space or a bar, only what can call a function counts.
 _FORMULA = (
@@ -97,7 +98,7 @@ def write_layers(path: Path, layers: Mapping[str, tuple[Any, str]], format_versi
             layer=name,
             geometry_type=geometry_type,
             dataset_metadata={"format_version": str(format_version)},
-            dataset_options={"VERSION": "1.2"},  # older QGIS warns about later ones
+            dataset_options=GEOPACKAGE_OPTIONS,
         )
         # GDAL writes the spatial index last, and does not say if the disk was full by then.
         info = pyogrio.read_info(path, layer=name)

@@ -12,7 +12,7 @@ from rasterio.warp import Resampling, reproject
 from headrace.arrays import Floats
 from headrace.io.frame import Frame
 from headrace.io.raster.maps import open_raster
-from headrace.io.write.files import with_exact_crs
+from headrace.io.write.files import GEOPACKAGE_OPTIONS, with_exact_crs
 
 # The first of each is the default. With each come the files that belong to it.
 RASTER_FORMATS = {".tif": (".tif.aux.xml", ".tif.ovr"), ".tiff": (".tiff.aux.xml", ".tiff.ovr")}
@@ -55,7 +55,7 @@ def write_vector(path: Path, table: Any, geometry_type: str) -> None:
         # A copied column called fid need not be unique. Older GDAL warns about later versions.
         has_fid = "fid" in (name.lower() for name in table.columns)
         options = {
-            "dataset_options": {"VERSION": "1.2"},
+            "dataset_options": GEOPACKAGE_OPTIONS,
             "layer_options": {"FID": "row_fid" if has_fid else "fid"},
         }
     if (table.geom_type == f"Multi{geometry_type}").any():
