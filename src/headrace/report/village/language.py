@@ -74,13 +74,13 @@ class Language:
 
     def length(self, metres: float) -> str:
         """
-        >>> Language().length(36.2), Language("es").length(1543.9)
-        ('36 m', '1,5 km')
+        >>> Language().length(36.2), Language("es").length(1543.9), Language().length(994.7)
+        ('36 m', '1,5 km', '990 m')
         """
         _ = self
         if metres >= 995:
             return _("{length} km", length=self.about(metres / 1000))
-        return _("{length} m", length=self.about(round(metres)))
+        return _("{length} m", length=self.about(min(round(metres), 994)))
 
     def power(self, kw: float) -> str:
         _ = self
