@@ -50,7 +50,7 @@ def explain(error: ValidationError, model: type[Parameters]) -> str:
     ]
     lines = []
     for fault in error.errors():
-        names = [part for part in fault["loc"] if isinstance(part, str)]
+        names = [part for part in fault["loc"] if isinstance(part, str) and part != "[key]"]
         key = ".".join(names)
         entries = [part + 1 for part in fault["loc"] if isinstance(part, int)]
         where = f"{key} (entry {entries[0]})" if entries else key

@@ -275,6 +275,11 @@ def test_another_currency_gets_no_price_in_rupees(villages):
     assert warned(dollars, "solar_cost_per_kw in USD") and warned(dollars, "elasticity had no")
 
 
+def test_a_misspelt_part_is_named(villages):
+    with pytest.raises(StudyError, match=r"cost_factors\.canals is 'canals', but .* 'canal',"):
+        villages(cost_factors={"canals": 2})
+
+
 def test_the_far_bank_pays_for_a_crossing(villages):
     east = shapely.box(RIVER_X, row_y(299), RIVER_X + 1200, row_y(0))
     for east_m in (150, -150):
