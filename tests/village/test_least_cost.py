@@ -254,7 +254,7 @@ def test_paths_shorten_no_carriage(villages, tmp_path):
     results = villages(more={"village.roads": tmp_path / "ways.gpkg"})
     best, [found] = results.schemes.iloc[0], results._assessments
     route = Story(results._region, found, Language()).route(found.recommended)
-    assert f"nearest road is {ways[1].distance(best.geometry) / 1000:.2g} km away" in route
+    assert f"motor road is {ways[1].distance(best.geometry) / 1000:.2g} km away" in route
     carried = best.cost_carriage / (best.capital_cost - best.cost_carriage)
     assert best.road_distance_m < 300 and carried == pytest.approx(0.007 * 9, rel=0.04)
     layer[:1].to_file(tmp_path / "paths.gpkg")

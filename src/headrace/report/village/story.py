@@ -121,7 +121,10 @@ class Story:
         if roads is None:
             return f"{works} {line}"
         length = _.length(float(roads.distance_m(scheme.penstock[1:])[0]))
-        road = _("The nearest road is {length} away.", length=length)
+        if scheme.parts:
+            road = _("The nearest motor road is {length} away.", length=length)
+        else:
+            road = _("The nearest road is {length} away.", length=length)
         return f"{works} {line} {road}"
 
     def parts(self, scheme: Scheme) -> list[tuple[str, str, float]]:
