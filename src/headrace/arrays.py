@@ -36,7 +36,7 @@ def _compiled(function: _Function, **options: bool) -> _Function:
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
         return cast(_Function, numba.njit(nogil=True, error_model="numpy", **options)(function))
-    # numba would keep stale code when a kernel that this one calls changes in another file.
+    # numba would keep stale code when a kernel or a number that it uses changes in another file.
     with suppress(AttributeError):
         callees: Any = (
             value for value in function.__globals__.values() if isinstance(value, Dispatcher)
@@ -46,8 +46,11 @@ def _compiled(function: _Function, **options: bool) -> _Function:
             for callee in callees
             if callee.__module__ != function.__module__
         }
+        numbers = [
+            item for item in function.__globals__.items() if isinstance(item[1], int | float)
+        ]
         index = compiled._cache._cache_file
-        index._source_stamp = repr((index._source_stamp, sorted(others)))
+        index._source_stamp = repr((index._source_stamp, sorted(others), numbers))
     with suppress(AttributeError):
         _make_dispensable(compiled._cache)
     return cast(_Function, compiled)

@@ -106,12 +106,15 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     assert subprocess.run([sys.executable, "-c", code], cwd=tmp_path).returncode == 42
 
 
-def test_a_kernel_is_recompiled_when_its_callee_changes(tmp_path):
+@pytest.mark.parametrize(
+    ("used", "inner"), [("one()", "@kernel\ndef one(): return "), ("one", "one = ")]
+)
+def test_a_kernel_is_recompiled_when_what_it_imports_changes(tmp_path, used, inner):
     start = "from headrace.arrays import kernel\n"
     (tmp_path / "outer.py").write_text(
-        f"{start}from inner import one\n@kernel\ndef two(): return 2 * one()"
+        f"{start}from inner import one\n@kernel\ndef two(): return 2 * {used}"
     )
     command = [sys.executable, "-B", "-c", "import outer; raise SystemExit(outer.two())"]
     for value in (1, 10):
-        (tmp_path / "inner.py").write_text(f"{start}@kernel\ndef one(): return {value}")
+        (tmp_path / "inner.py").write_text(f"{start}{inner}{value}")
         assert subprocess.run(command, cwd=tmp_path).returncode == 2 * value

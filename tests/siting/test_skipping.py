@@ -9,7 +9,7 @@ from random_studies import chosen_plan, random_study
 
 import headrace
 from headrace.plant.ceiling import Ceiling
-from headrace.plant.ceiling.tables import quantities
+from headrace.plant.ceiling.works import quantities
 from headrace.plant.layouts import lay_out
 from headrace.stages.cache import StageCache
 from headrace.stages.siting import plan as plans
@@ -94,6 +94,13 @@ def test_a_subsidy_alone_can_choose_the_plants(study_of):
     skipped, whole = (chosen_plan(study, skips) for skips in (True, False))
     assert len(whole.chosen_candidates)
     assert_same_choice(skipped, whole)
+
+
+def test_no_plant_is_chosen_where_no_turbine_fits(study_of):
+    study = study_of(0, **{"plant.turbine_types": ["kaplan"], "flow.scale": 0.1})
+    skipped, whole = (chosen_plan(study, skips) for skips in (True, False))
+    assert_same_choice(skipped, whole)
+    assert "no turbine or no net head" in explain_nodes(skipped)[1]
 
 
 def test_prices_that_fall_with_the_voltage_are_not_bounded(study_of):

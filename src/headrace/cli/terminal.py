@@ -50,7 +50,7 @@ class _CompileNotice(Listener):  # type: ignore[misc]
 
     def on_start(self, event: object) -> None:
         if self._console:
-            self._console.print("Compiling for this machine. That takes up to a minute, once.")
+            self._console.print("Compiling for this machine. That takes a minute or two, once.")
             self._console = None
 
     def on_end(self, event: object) -> None:

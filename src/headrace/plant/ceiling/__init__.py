@@ -11,6 +11,15 @@ import numpy as np
 from headrace.arrays import Bools, Floats, Ints, kernel, leaf
 from headrace.plant.appraisal import SizedWorks
 from headrace.plant.ceiling.groups import Groups, group_intakes
+from headrace.plant.ceiling.scales import (
+    BAND,
+    FLOW_CELLS,
+    HEAD_CELLS,
+    LEAST_HEAD_M,
+    LEAST_M3S,
+    ROUNDING,
+    cell_of,
+)
 from headrace.plant.ceiling.sheets import (
     CAP_FALL,
     CAP_HIGH,
@@ -19,24 +28,12 @@ from headrace.plant.ceiling.sheets import (
     FIXED,
     PER_PIECE,
     PIECES,
-    cell_of,
     earnings,
     fill_sheet,
     least_fee,
 )
-from headrace.plant.ceiling.tables import (
-    BAND,
-    FLOW_CELLS,
-    HEAD_CELLS,
-    LEAST_HEAD_M,
-    LEAST_M3S,
-    QUANTITIES,
-    ROUNDING,
-    Extent,
-    Tables,
-    place_costs,
-    tabulate,
-)
+from headrace.plant.ceiling.tables import Tables, tabulate
+from headrace.plant.ceiling.works import QUANTITIES, Extent, place_costs
 from headrace.plant.design import Designer
 from headrace.plant.sites import Sites
 

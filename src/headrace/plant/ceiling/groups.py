@@ -5,8 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Floats, Ints, kernel, leaf
-from headrace.plant.ceiling.sheets import cell_of
-from headrace.plant.ceiling.tables import FLOW_CELLS, LEAST_M3S, ROUNDING, Tables
+from headrace.plant.ceiling.scales import (
+    FLOW_CELLS,
+    LEAST_M3S,
+    ROUNDING,
+    cell_of,
+)
+from headrace.plant.ceiling.tables import Tables
 
 # The share of its earnings by which a curve may differ from that of its group.
 _ALIKE = 0.015

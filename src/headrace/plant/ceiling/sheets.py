@@ -15,12 +15,14 @@ The choice of m, and of one of the two limits, makes the bound tight or loose, b
 import numpy as np
 
 from headrace.arrays import Floats, leaf
-from headrace.plant.ceiling.tables import BAND, LEAST_KW, POWER_CELLS, QUANTITIES, STEEP, Tables
+from headrace.plant.ceiling.scales import BAND, LEAST_KW, POWER_CELLS, cell_of
+from headrace.plant.ceiling.tables import Tables
+from headrace.plant.ceiling.works import QUANTITIES, STEEP
 from headrace.plant.ground import FIELDS
 
 # Rectangles side by side along w.
 PIECES = 8
-# The entries of a sheet: the price of each quantity, the fixed part of w; the pieces to a unit of
+# The entries of a sheet: the price of each quantity; the fixed part of w; the pieces to a unit of
 # w; and one line above all pieces, by its start at the lowest and the highest head and its fall.
 FIXED, PER_PIECE, CAP_LOW, CAP_HIGH, CAP_FALL, ENTRIES = range(QUANTITIES, QUANTITIES + 6)
 _CUT, _STEEP_CUT, _ANY_KIND = FIELDS - 1, QUANTITIES - 2, QUANTITIES - 1
@@ -32,16 +34,11 @@ _Planes = tuple[np.float32, np.float32, np.float32, np.float32, np.float32, np.f
 
 
 @leaf
-def cell_of(value: float, least: float, per_octave: int, cells: int) -> int:
-    return min(int(np.log2(max(value / least, 1.0)) * per_octave), cells - 1)
-
-
-@leaf
 def fill_sheet(
     prices: Floats, corners: Floats, tables: Tables, row: int, flow: int, band: int
 ) -> None:
-    """For the lowest design flow of the cell `flow`. `corners` has four for each
-    piece: at its low and high w for the band's lowest head, and then for its highest.
+    """For the lowest design flow of the cell `flow`. `corners` has four for each piece: at its
+    low and high w for the band's lowest head, and then for its highest.
     """
     flow_m3s, worth, heads = tables.flows_m3s[flow], tables.worth, len(tables.heads_m) - 1
     low_m, high_m = tables.heads_m[BAND * band], tables.heads_m[BAND * (band + 1)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints
 from headrace.plant.ceiling import Ceiling
-from headrace.plant.ceiling.tables import QUANTITIES, quantities
+from headrace.plant.ceiling.works import QUANTITIES, quantities
 from headrace.plant.design import Designer
 from headrace.plant.layouts import Alternatives
 from headrace.plant.layouts.base import Alignment
@@ -100,12 +100,8 @@ class Ledger:
             amounts = self._at_least(layout, sites.take(rough), these[rough])
             self._lower(layout, these[rough], self._ceiling.of(sites.take(rough), amounts), ROUGH)
             rows = hopeful(_TO_LAY_OUT)
-            sites, these, least, earnings = (
-                sites.take(rows),
-                these[rows],
-                least[rows],
-                earnings[rows],
-            )
+            sites, these = sites.take(rows), these[rows]
+            least, earnings = least[rows], earnings[rows]
             lines = own.lay_out(sites)
             amounts = self._keep(layout, these, self._quantities(lines, sites))
             by_size = self._ceiling.of(sites, amounts, by_size=True)
