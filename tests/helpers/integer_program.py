@@ -5,7 +5,7 @@ from landscapes import random_tree
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from headrace.siting.candidates import count_candidates, list_candidates
-from headrace.siting.optimiser import choose_plants
+from headrace.siting.optimiser import Tree, choose_plants
 
 
 class Problem:
@@ -19,6 +19,7 @@ class Problem:
         self.spacing_m = rng.choice([0.0, 10.0, 25.0, 40.0, 90.0])
         counts = count_candidates(self.next_node, self.step_m, self.blocked, self.max_m)
         self.candidates = list_candidates(self.next_node, self.step_m, counts)
+        self.tree = Tree.of(self.next_node, self.step_m, self.candidates)
         self.ends = list(zip(self.candidates.intake, self.candidates.powerhouse, strict=True))
         self.value = rng.normal(0.5, 1, len(self.ends)) * self.candidates.length_m ** rng.random()
         self.value[rng.random(len(self.ends)) < 0.15] = np.nan
@@ -34,7 +35,7 @@ class Problem:
 
     def solve(self, spacing_m=None):
         spacing_m = self.spacing_m if spacing_m is None else spacing_m
-        return choose_plants(self.next_node, self.step_m, self.candidates, self.value, spacing_m)
+        return choose_plants(self.tree, self.value, spacing_m).chosen
 
 
 def solve_by_milp(problem, burden=None, cap=None):

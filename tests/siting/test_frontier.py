@@ -15,10 +15,11 @@ from headrace.siting.optimiser import choose_plants
 @pytest.mark.parametrize("seed", range(12))
 def test_each_frontier_point_is_optimal_by_integer_programming(seed, against):
     problem = Problem(seed)
-    tree = problem.next_node, problem.step_m, problem.candidates
     burden = problem.candidates.length_m if against == "length" else np.ones(len(problem.value))
     value, spacing_m = problem.value, problem.spacing_m
-    frontier = Frontier(lambda lost: choose_plants(*tree, value - lost, spacing_m), value, burden)
+    frontier = Frontier(
+        lambda lost: choose_plants(problem.tree, value - lost, spacing_m).chosen, value, burden
+    )
     points = frontier.trace(100)
     assert len(points) > 2
     assert points[-1].value == approx(solve_by_milp(problem))

@@ -4,7 +4,7 @@ from integer_program import Problem, solve_by_milp
 from landscapes import one_river
 
 from headrace.siting.candidates import count_candidates, list_candidates
-from headrace.siting.optimiser import Sweep, Tree, choose_plants
+from headrace.siting.optimiser import Tree, choose_plants
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -44,18 +44,21 @@ def test_no_plant_runs_on_over_level_river(seed):
     counts = count_candidates(river.next_node, river.step_m, np.zeros(60, bool), 590)
     found = list_candidates(river.next_node, river.step_m, counts)
     value = 9.81 * (bed_m[found.intake] - bed_m[found.powerhouse])
-    chosen = choose_plants(river.next_node, river.step_m, found, value, 30)
+    chosen = choose_plants(Tree.of(river.next_node, river.step_m, found), value, 30).chosen
     assert list(found.powerhouse[chosen]) == [19]
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_regret_is_what_forcing_its_candidate_costs(seed):
     problem = Problem(seed, count=60)
-    value, tree = problem.value, Tree.of(problem.next_node, problem.step_m, problem.candidates)
-    regrets, best = Sweep(tree, value, problem.spacing_m).regrets(), value[problem.solve()].sum()
+    value, tree = problem.value, problem.tree
+    regrets, best = (
+        choose_plants(tree, value, problem.spacing_m).regrets(),
+        value[problem.solve()].sum(),
+    )
     assert (np.isnan(regrets) == np.isnan(value)).all()
     for forced in np.flatnonzero(~np.isnan(value)):
-        chosen = Sweep(
+        chosen = choose_plants(
             tree, value + 1e5 * (np.arange(len(value)) == forced), problem.spacing_m
         ).chosen
         assert regrets[forced] == pytest.approx(best - value[chosen].sum(), abs=1e-4)

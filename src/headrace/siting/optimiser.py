@@ -10,32 +10,6 @@ from headrace.siting.candidates import LENGTH_TOLERANCE_M, Candidates
 from headrace.terrain.routing import OUTLET
 
 
-def choose_plants(
-    next_node: Ints, step_m: Floats, candidates: Candidates, value: Floats, spacing_m: float
-) -> Ints:
-    """Indices of the candidates with the largest total `value`; NaN rules a candidate out.
-
-        d = river length from a return down to the next intake      (Garegnani 2018, Eq. 4)
-        maximise the value, with l <= l_max and d >= `spacing_m`    (Garegnani 2018, Eq. 5)
-
-    The paper places one plant at a time, for its power. Here the sum over all plants is maximised.
-    The candidates already keep l_max, and no step of river is bypassed twice. Nodes must be
-    numbered so that water runs to higher numbers.
-
-    A step's gain is what the best total on and above it exceeds the best total above it by, so
-    the best total anywhere is a sum of gains. A plant that ends with this step earns its value,
-    and forfeits the gains of the other steps that it bypasses and of those that end too close
-    above its intake. Side branches keep theirs. The step's gain is the best such balance, or zero.
-
-    >>> from headrace.siting.candidates import list_candidates
-    >>> river = np.array([1, 2, 3, OUTLET]), np.full(4, 100.0)
-    >>> one_step_each = list_candidates(*river, np.array([1, 1, 1, 0]))
-    >>> choose_plants(*river, one_step_each, np.array([3.0, 5.0, 4.0]), 100).tolist()
-    [0, 2]
-    """
-    return Sweep(Tree.of(next_node, step_m, candidates), value, spacing_m).chosen
-
-
 class Tree(NamedTuple):
     """The steps of the rivers in depth-first order: each is followed by all that lie above it."""
 
@@ -78,6 +52,30 @@ class Sweep:
     def regrets(self) -> Floats:
         """For each candidate, the best total less the best total of a set that holds it."""
         return _regrets(*self._problem, self._gain, self._spacing_cost)
+
+
+def choose_plants(tree: Tree, value: Floats, spacing_m: float) -> Sweep:
+    """The candidates with the largest total `value`; NaN rules a candidate out.
+
+        d = river length from a return down to the next intake      (Garegnani 2018, Eq. 4)
+        maximise the value, with l <= l_max and d >= `spacing_m`    (Garegnani 2018, Eq. 5)
+
+    The paper places one plant at a time, for its power. Here the sum over all plants is maximised.
+    The candidates already keep l_max, and no step of river is bypassed twice. Nodes must be
+    numbered so that water runs to higher numbers.
+
+    A step's gain is what the best total on and above it exceeds the best total above it by, so
+    the best total anywhere is a sum of gains. A plant that ends with this step earns its value,
+    and forfeits the gains of the other steps that it bypasses and of those that end too close
+    above its intake. Side branches keep theirs. The step's gain is the best such balance, or zero.
+
+    >>> from headrace.siting.candidates import list_candidates
+    >>> river = np.array([1, 2, 3, OUTLET]), np.full(4, 100.0)
+    >>> one_step_each = Tree.of(*river, list_candidates(*river, np.array([1, 1, 1, 0])))
+    >>> choose_plants(one_step_each, np.array([3.0, 5.0, 4.0]), 100).chosen.tolist()
+    [0, 2]
+    """
+    return Sweep(tree, value, spacing_m)
 
 
 @kernel

@@ -19,7 +19,7 @@ from headrace.siting.candidates import (
     list_candidates,
     mark_bypassed,
 )
-from headrace.siting.optimiser import Sweep, Tree
+from headrace.siting.optimiser import Sweep, Tree, choose_plants
 from headrace.siting.spacing import too_close
 from headrace.stages.constraints.build import Constraints
 from headrace.stages.prices.connections import Connections
@@ -128,7 +128,7 @@ class Search:
         return best_first(self.sweep(value).chosen, value)
 
     def sweep(self, value: Floats) -> Sweep:
-        return Sweep(self._tree, value, self.limits.spacing_m)
+        return choose_plants(self._tree, value, self.limits.spacing_m)
 
     @lazy
     def _tree(self) -> Tree:
