@@ -21,7 +21,7 @@ from headrace.stages.siting.ledger import APPRAISED, DESIGNED, Ledger, ceiling_f
 from headrace.stages.siting.search import Search
 
 # A bound is tightened if so much more would have it chosen. After many rounds, more are.
-_NEAR, _ROUNDS_TO_DOUBLE = 0.0125, 15
+_NEAR, _ROUNDS_TO_DOUBLE = 0.0175, 6
 # Several plants can share the loss of one that they displace. So canals and tunnels are looked at
 # if they may make up this part of what their candidate lacks.
 _OF_REGRET = 0.55
