@@ -15,6 +15,7 @@ from pathlib import Path
 import httpx
 
 USERS = 20
+PRICES = (0.12, 0.16, 0.18)  # as many long plans as one address may have at once
 LANGUAGES = ("en", "ne", "es", "fr")
 STUDY = """\
 format_version = 2
@@ -50,18 +51,15 @@ def site_of(line: list) -> dict:
 
 
 def measure_planner(api: httpx.Client) -> None:
-    def prices(first: float, count: int = 10) -> list[tuple[float, httpx.Response]]:
-        return [ask(api, "plans", {"price_per_kwh": first + step / 100}) for step in range(count)]
+    def changes(key: str, *values: float) -> list[tuple[float, httpx.Response]]:
+        return [ask(api, "plans", {key: value}) for value in values]
 
-    show("Change of price, 0.105 to 0.195", prices(0.105))
+    show("Change of price", changes("price_per_kwh", 0.11, 0.14, 0.19))
+    show("Change of spacing", changes("spacing_m", 200, 500, 1000))
     plants = ask(api, "plans", {})[1].json()["plants"]["features"][:10]
     sites = [site_of(plant["geometry"]["coordinates"]) for plant in plants]
     show("Site, with its sheet", [ask(api, "appraisal", site) for site in sites])
-    show("Change of interest", [ask(api, "plans", {"interest_rate": 0.04})])
-    with ThreadPoolExecutor(1) as pool:
-        long_job = pool.submit(ask, api, "plans", {"interest_rate": 0.05})
-        show("Change of price, beside such a job", prices(0.126, 5))
-        long_job.result()
+    show("Change of interest", changes("interest_rate", 0.04))
 
 
 def measure(api: httpx.Client, with_planner: bool) -> bool:
@@ -87,18 +85,20 @@ def measure(api: httpx.Client, with_planner: bool) -> bool:
             ask(api, "village", question),
             ask(api, "submissions", question),
             ask(api, "village/brief", question),
-            *([ask(api, "plans", {"price_per_kwh": 0.1001 + user / 200})] if with_planner else []),
         ]
 
-    with ThreadPoolExecutor(USERS) as pool:
+    with ThreadPoolExecutor(USERS + len(PRICES)) as pool:
+        prices = PRICES if with_planner else ()
+        plans = [pool.submit(ask, api, "plans", {"price_per_kwh": price}) for price in prices]
         visits = list(pool.map(visit, range(USERS)))
     errors = sum(response.is_error for one in visits for _, response in one)
     kept = {one["properties"]["name"] for one in api.get("submissions").json()["features"]}
     lost = len({f"Village {user}" for user in range(USERS)} - kept)
     print(f"{USERS} users at once: {errors} errors, {lost} submissions lost")
-    steps = ("village", "saving", "brief", "price")[: len(visits[0])]
-    for step, label in enumerate(() if errors else steps):
+    for step, label in enumerate(() if errors else ("village", "saving", "brief")):
         show(f"  {label}", [one[step] for one in visits])
+    if plans:
+        show(f"  {len(plans)} changes of price beside them", [plan.result() for plan in plans])
     return not errors and not lost
 
 
