@@ -43,7 +43,6 @@ def test_the_energy_of_swiss_plants():
     assert found["q347_error_percent"] < 20
 
 
-@pytest.mark.slow
 def test_the_plants_of_davos_are_of_a_kind_that_is_built():
     found = plausibility.davos()
     assert found["least_per_kw"] > 2000
