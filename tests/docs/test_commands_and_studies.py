@@ -49,7 +49,8 @@ def test_a_command_is_understood(words):
     if name.startswith("r.green"):
         parse(find_module(name), words, {})
         return
-    options = command.make_context(name, words).params
+    # click keeps a command's first help option, so it must be the one that a user gets.
+    options = command.make_context(name, words, **main.context_settings).params
     # A key that is taken out is one that the reader's study has.
     changes = dict(map(parse_override, options.get("overrides", ())))
     load_site_study(None, {key: value for key, value in changes.items() if value is not None})

@@ -37,6 +37,7 @@ from headrace.workflows.fetch import draft
 Values = Mapping[str, Any]
 _TIMEOUT_S = 30.0
 _TIDYING_S = 2.0
+_cancelled = threading.Event()
 
 
 def serve() -> bool:
@@ -66,6 +67,7 @@ def _first_line_then_watch() -> bytes:
 
     def watch() -> None:
         pipe.read()
+        _cancelled.set()
         _thread.interrupt_main()
         time.sleep(_TIDYING_S)  # compiled loops take no interrupt
         os._exit(1)
@@ -84,6 +86,8 @@ def _say(text: str, severity: str = "") -> None:
 
 
 def _progress(stage: str, share: float) -> None:
+    if _cancelled.is_set():  # an interrupt is lost if it lands in a callback of a library
+        raise KeyboardInterrupt
     _send("progress", stage=stage, percent=round(100 * share))
 
 
