@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from headrace.arrays import Bools, Ints, kernel, leaf
+from headrace.terrain.disjoint_sets import root_of
 
 
 class Outlines(NamedTuple):
@@ -66,7 +67,7 @@ def _find_runs(labels: Ints) -> _Runs:
                 run += 1
                 first[run], patch[run] = column, run
             if (is_new or is_new_above) and row and labels[row, column] == labels[row - 1, column]:
-                one, other = _root(patch, run), _root(patch, above)
+                one, other = root_of(patch, run), root_of(patch, above)
                 patch[max(one, other)] = min(one, other)
     for run in range(len(patch)):
         patch[run] = patch[patch[run]]
@@ -77,14 +78,6 @@ def _find_runs(labels: Ints) -> _Runs:
 def _starts_run(labels: Ints, row: int, column: int) -> bool:
     label = labels[row, column]
     return bool(label >= 0 and (column == 0 or label != labels[row, column - 1]))
-
-
-@leaf
-def _root(parent: Ints, run: int) -> int:
-    while parent[run] != run:
-        parent[run] = parent[parent[run]]
-        run = parent[run]
-    return run
 
 
 @kernel

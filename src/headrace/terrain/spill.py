@@ -12,6 +12,7 @@ import numpy as np
 
 from headrace.arrays import Bools, Floats, Ints, kernel, leaf
 from headrace.scratch import raster_like
+from headrace.terrain.disjoint_sets import root_of
 from headrace.terrain.windows import Window, on_windows
 
 _SEA = 0  # the pit of all that is off the map
@@ -143,20 +144,12 @@ def _pit_levels(ends: Ints, pass_m: Floats, lowest_first: Ints, count: int) -> F
     lake, level_m = np.arange(count), np.full(count, np.inf, np.float32)
     level_m[_SEA] = -np.inf
     for index in lowest_first:
-        one, other = _lake_of(lake, ends[index, 0]), _lake_of(lake, ends[index, 1])
+        one, other = root_of(lake, ends[index, 0]), root_of(lake, ends[index, 1])
         if level_m[one] == level_m[other] == np.inf:
             lake[max(one, other)] = min(one, other)
         else:
             level_m[one] = min(level_m[one], pass_m[index])
             level_m[other] = min(level_m[other], pass_m[index])
     for pit in range(count):
-        level_m[pit] = level_m[_lake_of(lake, pit)]
+        level_m[pit] = level_m[root_of(lake, pit)]
     return level_m
-
-
-@leaf
-def _lake_of(lake: Ints, pit: int) -> int:
-    while lake[pit] != pit:
-        lake[pit] = lake[lake[pit]]
-        pit = lake[pit]
-    return pit

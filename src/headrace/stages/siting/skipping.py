@@ -18,7 +18,7 @@ from headrace.plant.design import Designer, best_alternatives
 from headrace.siting.optimiser import Sweep
 from headrace.stages.siting.choice import Choice
 from headrace.stages.siting.ledger import APPRAISED, DESIGNED, Ledger, ceiling_for
-from headrace.stages.siting.search import Search
+from headrace.stages.siting.search import Search, best_first
 
 # A bound is tightened if so much more would have it chosen. After many rounds, more are.
 _NEAR, _ROUNDS_TO_DOUBLE = 0.0175, 6
@@ -45,7 +45,7 @@ class Skipping(Choice):
                 chosen = self._settle(ledger.value, charge, layouts).chosen
                 if (ledger.state[0, chosen] == DESIGNED).all():
                     self._progress = lambda _: None  # further sets take far less time
-                    return chosen[np.argsort(charge[chosen] - self.value[chosen], kind="stable")]
+                    return best_first(chosen, self.value - charge)
                 ledger.design(chosen)
 
     def outcomes(self, nodes: Bools) -> tuple[Bools, Bools]:
